@@ -1,0 +1,68 @@
+"""The commands that only tell: what a file holds, and which plugins there are."""
+
+import json
+from collections.abc import Mapping
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated, Any
+
+from ambimatch.cli import flags
+from ambimatch.cli.flags import Plugins, argument, option
+from ambimatch.cli.terminal import in_words, printable, show_table, tell
+
+
+def inspect(
+    source: Annotated[Path, argument("FILE", "Responses, filters, a table or audio.")],
+    as_json: flags.Json = False,
+    plot: Annotated[
+        Path | None, option(help="Draw the positions and the coverage.", metavar="PICTURE.png")
+    ] = None,
+    force: flags.Force = False,
+) -> None:
+    """Say what a file holds, what is doubtful about it, and which channel sits where."""
+    from ambimatch.workflows.inspection import inspect_file
+
+    found = inspect_file(source)
+    if plot:
+        from ambimatch.workflows.inspection_plot import plot_inspection
+
+        plot_inspection(found, source, plot, force=force)
+    if as_json:
+        parts = {"channels": found.channels, "warnings": found.doubts}
+        print(
+            json.dumps({"file": str(source), "kind": found.kind, **found.facts, **parts}, indent=2)
+        )
+        return
+    print(f"{printable(source)}: {found.kind}")
+    facts = {**found.facts, **found.facts.get("design", {})}
+    show_table([(key, in_words(value)) for key, value in facts.items() if key != "design"], "  ")
+    if found.channels:
+        print()
+        rows = [[in_words(value) for value in row.values()] for row in found.channels]
+        show_table([list(found.channels[0]), *rows], "  ")
+    for doubt in found.doubts:
+        tell("warning", doubt)
+
+
+def plugins(plugins: Plugins, as_json: flags.Json = False) -> None:
+    """List the plugins, with their options, defaults and packages."""
+    from ambimatch.cli.composition import registry_of
+
+    registry = registry_of(plugins)
+    if as_json:
+        print(json.dumps(registry.describe(), indent=2))
+    else:
+        for kind, entries in groupby(registry.describe(), key=lambda entry: entry["kind"]):
+            print(f"{kind}s")
+            for entry in entries:
+                _show_plugin(entry)
+            print()
+    registry._check_clashes()
+
+
+def _show_plugin(entry: Mapping[str, Any]) -> None:
+    package = f"{entry['package']} {entry['version']}".strip()
+    print(printable(f"  {entry['name']} [{package}]\n      {entry['summary']}".rstrip()))
+    for found in entry["options"]:
+        default = " (required)" if found["required"] else f" = {in_words(found['default'])}"
+        print(printable(f"      {found['name']}{default}: {found['help']} Takes {found['takes']}."))

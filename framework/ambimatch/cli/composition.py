@@ -1,0 +1,90 @@
+"""From flags to a Pipeline: the pipeline file first, then the named flags, then --set."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+from ambimatch.cli.flags import Design, Plugins
+from ambimatch.errors import InputError, suggest
+from ambimatch.pipeline.config import STAGES, read_config
+from ambimatch.pipeline.pipeline import Pipeline
+from ambimatch.pipeline.settings import Settings
+from ambimatch.plugin.options import check_options, parameters
+from ambimatch.plugin.registry import Registry
+from ambimatch.plugin.stage import Use
+
+
+def registry_of(flags: Design | Plugins) -> Registry:
+    registry = Registry()
+    for path in dict.fromkeys([*flags.context.obj, *(flags.plugin or ())]):
+        registry.load_file(path)
+    return registry
+
+
+def split_assignments(
+    assignments: Sequence[str] | None, stages: Collection[str]
+) -> dict[str, dict[str, str]]:
+    """Group options by stage. Those of the design itself, such as order, go under ""."""
+    grouped: dict[str, dict[str, str]] = {}
+    for assignment in assignments or ():
+        key, equals, value = assignment.partition("=")
+        stage, _, name = key.strip().rpartition(".")
+        if not (equals and name) or (not stage and "" not in stages):
+            raise InputError(
+                f'--set "{assignment}" is not STAGE.OPTION=VALUE.',
+                "Write it as in --set encoder.alpha=0.1; `ambimatch plugins` lists the options.",
+            )
+        if stage not in stages:
+            raise InputError(
+                f'--set "{assignment}" names no stage that this command has.',
+                suggest(stage, filter(None, stages)),
+            )
+        grouped.setdefault(stage, {})[name.replace("-", "_")] = value.strip()
+    return grouped
+
+
+def arguments_of(
+    flags: Design, registry: Registry, more_stages: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Return a Pipeline's arguments. Options for `more_stages` are returned as dicts."""
+    arguments = read_config(flags.config, registry) if flags.config else {}
+    assigned = split_assignments(flags.assignments, ("", *STAGES, *more_stages))
+    known = parameters(Settings)
+    named = {name: value for name in known if (value := getattr(flags, name, None)) is not None}
+    arguments |= check_options(known, named | assigned.get("", {}), "The design")
+    if flags.alpha is not None:
+        assigned["encoder"] = {"alpha": str(flags.alpha), **assigned.get("encoder", {})}
+    for kind in STAGES:
+        stage, name = arguments.get(kind), getattr(flags, kind)
+        # Options in the file belong to the plugin that the file names.
+        if name is not None and (stage is None or stage.name != name):
+            stage = Use(name)
+        if kind in assigned:
+            stage = stage or Use(_default(kind, arguments, registry))
+            stage = Use(stage.name, {**stage.options, **assigned[kind]})
+        if stage is not None:
+            arguments[kind] = stage
+    return arguments | {stage: assigned.get(stage, {}) for stage in more_stages}
+
+
+def pipeline_of(flags: Design, **defaults: Any) -> Pipeline:
+    registry = registry_of(flags)
+    return Pipeline(**(defaults | arguments_of(flags, registry)), registry=registry)
+
+
+def files_of(flags: Design, pipeline: Pipeline) -> list[Path]:
+    """Return every file that a design reads, none of which may be written over."""
+    return [
+        *pipeline._files,
+        *filter(None, [flags.config]),
+        *(flags.plugin or ()),
+        *flags.context.obj,
+    ]
+
+
+def _default(kind: str, arguments: dict[str, Any], registry: Registry) -> str:
+    if kind == "array":
+        raise InputError("An option of the array is set, but no array is given.", "Add --array.")
+    encoder = {"encoder": arguments["encoder"]} if "encoder" in arguments else {}
+    designer = Pipeline(**encoder, registry=registry)._designer
+    return str((designer.playback_decoder if kind == "decoder" else getattr(designer, kind)).name)

@@ -1,0 +1,137 @@
+"""The commands that write filters and responses."""
+
+from collections.abc import Mapping
+from enum import StrEnum
+from functools import reduce
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ambimatch.cli import flags
+from ambimatch.cli.flags import Design, Plugins, argument, option, plugin_name
+from ambimatch.cli.terminal import in_words, printable, show_table
+from ambimatch.errors import InputError
+
+if TYPE_CHECKING:
+    from ambimatch.pipeline.pipeline import Pipeline
+
+
+class Part(StrEnum):
+    encoder = "encoder"
+    decoder = "decoder"
+    fused = "fused"
+
+
+def design(
+    target: Annotated[
+        Path, option("-o", "--out", help="The file to write.", metavar="FILTERS.sofa")
+    ],
+    design: Design,
+    part: Annotated[
+        Part, option(help="The encoder (default), the decoder, or both fused into one.")
+    ] = Part.encoder,
+    force: flags.Force = False,
+) -> None:
+    """Design filters, save them, and say in which band each order is usable."""
+    from ambimatch.cli.composition import files_of, pipeline_of
+    from ambimatch.files.paths import check_output
+
+    pipeline = pipeline_of(design)
+    check_output(target, force=force, inputs=files_of(design, pipeline))
+    bank = pipeline.decoder() if part is Part.decoder else pipeline.design()
+    rows = _stages(bank.provenance)
+    if part is not Part.decoder:
+        rows += _quality(pipeline)
+    if part is Part.fused and bank.output == "ambix":
+        bank = bank.then(pipeline.decoder())
+    bank.save(target, force=force)
+    print(
+        f"{printable(target)}: {bank.inputs} {bank.input} to {bank.outputs} {bank.output}, "
+        f"{bank.taps} taps at {bank.fs} Hz, latency {bank.latency} samples"
+    )
+    show_table(rows, "  ")
+
+
+def export(
+    sources: Annotated[
+        list[Path],
+        argument("FILTERS.sofa...", "A filter file, or an encoder and a decoder to fuse."),
+    ],
+    name: Annotated[
+        str, plugin_name("exporter", "--format", "matrixconv, jconvolver, npz, mat...")
+    ],
+    out: Annotated[Path, option(help="The folder to write into.", metavar="DIR")],
+    plugins: Plugins,
+    assignments: flags.Assignments = None,
+    force: flags.Force = False,
+) -> None:
+    """Write filters for SPARTA, mcfx, jconvolver, NumPy or MATLAB."""
+    from ambimatch.cli.composition import registry_of, split_assignments
+    from ambimatch.filters.bank import FilterBank
+    from ambimatch.plugin.stage import Use
+    from ambimatch.workflows.export import export_beside
+
+    exporter = Use(name, split_assignments(assignments, ["exporter"]).get("exporter", {}))
+    bank = reduce(FilterBank.then, map(FilterBank.load, sources))
+    stem = "_".join(source.stem for source in sources)
+    for path in export_beside(bank, exporter, out, stem, force, registry_of(plugins), sources):
+        print(printable(path))
+
+
+def responses(
+    context: typer.Context,
+    target: Annotated[Path, argument("OUT.sofa", "The file to write.")],
+    array: flags.Array = None,
+    hrtf: Annotated[
+        str | None, plugin_name("hrtf", "--hrtf", "An HRTF's name or file.", "H")
+    ] = None,
+    degree: Annotated[
+        int | None, option(help="The grid's degree (the measured or a dense grid).", metavar="N")
+    ] = None,
+    fs: flags.Rate = None,
+    taps: flags.Taps = None,
+    assignments: flags.Assignments = None,
+    plugin: flags.PluginFiles = None,
+    force: flags.Force = False,
+) -> None:
+    """Write an array model's or an HRTF source's impulse responses as SOFA."""
+    from ambimatch.cli.composition import files_of, pipeline_of, split_assignments
+    from ambimatch.files.paths import check_output
+    from ambimatch.spatial.directions import Directions
+
+    if (array is None) == (hrtf is None):
+        raise InputError("A file holds one set of responses.", "Give either --array or --hrtf.")
+    split_assignments(assignments, ["array" if array else "hrtf"])
+    design = Design(context, array, hrtf, fs=fs, taps=taps, assignments=assignments, plugin=plugin)
+    pipeline = pipeline_of(design)
+    check_output(target, force=force, inputs=files_of(design, pipeline))
+    grid = None if degree is None else Directions.sphere(degree)
+    data = pipeline.responses("array" if array else "hrtf", grid)
+    data.save(target, hrtf=hrtf is not None, force=force)
+    count, channels, samples = data.ir.shape
+    print(
+        f"{printable(target)}: {count} directions, {channels} channels, {samples} taps at "
+        f"{data.fs:g} Hz"
+    )
+
+
+def _stages(provenance: Mapping[str, Any]) -> list[tuple[str, str]]:
+    rows = []
+    for kind, stage in provenance.items():
+        if isinstance(stage, Mapping):
+            options = {key: value for key, value in stage["options"].items() if value is not None}
+            rows.append((kind, stage["name"] + (f" ({in_words(options)})" if options else "")))
+            rows += [("", in_words(stage["notes"]))] if "notes" in stage else []
+    return rows
+
+
+def _quality(pipeline: "Pipeline") -> list[tuple[str, str]]:
+    ambisonics = pipeline.design().output == "ambix"
+    scores = pipeline.evaluate("noise-gain", *["usable-band"] * ambisonics)
+    rows = [("noise gain", f"{scores['noise-gain'].value:.1f} dB at most")]
+    for order in range(pipeline.order + 1) if ambisonics else ():
+        low, high = (scores["usable-band"].summary[f"order {order} {e}"] for e in ("from", "up to"))
+        band = f"usable from {low:.0f} to {high:.0f} Hz" if high else "usable at no frequency"
+        rows.append((f"order {order}", f"{band} (error below -6 dB)"))
+    return rows

@@ -1,0 +1,80 @@
+"""Warnings, errors and progress on standard error, and results on standard output."""
+
+import io
+import sys
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ambimatch import progress
+from ambimatch.errors import AmbimatchWarning, counted
+
+if TYPE_CHECKING:
+    from ambimatch.files.audio_out import AudioResult
+
+
+def printable(text: object) -> str:
+    """Keep names from files from steering the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
+
+
+def tell(level: str, message: str) -> None:
+    indented = printable(message).replace("\n", "\n" + " " * (len(level) + 2))
+    print(f"{level}: {indented}", file=sys.stderr)
+
+
+def show_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
+    cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print(indent + "  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def show_written(result: "AudioResult", what: str) -> None:
+    print(
+        f"{printable(result.path)}: {what}, {counted(result.channels, 'channel')}, "
+        f"{result.frames / result.fs:.2f} s at {result.fs} Hz, peak {result.peak_db:.1f} dBFS"
+    )
+
+
+def in_words(value: Any) -> str:
+    """Write a value as it would be typed after --set."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}={in_words(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return ",".join(map(in_words, value)) if len(value) <= 24 else f"({len(value)} items)"
+    if isinstance(value, float):
+        return f"{value:g}"
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show each warning once, and progress only on a terminal."""
+    told: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in told:
+            told.add(str(message))
+            tell("warning", str(message))
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings(), progress.shown_on(_bar if sys.stderr.isatty() else None):
+        warnings.simplefilter("always", AmbimatchWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def _bar(description: str, total: float) -> Iterator[progress.Advance]:
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    with bar, progress.shown_on(None):  # The work inside this task gets no bars of its own.
+        task = bar.add_task(escape(printable(description)), total=total)
+        yield lambda amount: bar.advance(task, amount)

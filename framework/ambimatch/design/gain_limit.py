@@ -1,0 +1,36 @@
+"""The limit on how much an encoder may amplify the microphones' noise."""
+
+import numpy as np
+
+from ambimatch.design.problem import Problem
+from ambimatch.shapes import Real, Spectrum, hermitian
+
+
+def noise_gain(filters: Spectrum) -> Real:
+    """Return each output's noise power for unit, uncorrelated noise at each input."""
+    return np.asarray(np.sum(np.abs(filters) ** 2, axis=-1))
+
+
+def limit_noise_gain(problem: Problem, filters: Spectrum, most: float) -> Spectrum:
+    """Return the filters within the limit whose outputs are closest to those of the given ones.
+
+    Each output that is over it is regularised further, which gives up the weakest spatial modes
+    first. Turning it down would give up the strong ones too.
+    """
+    limited = filters.copy()
+    for bins, band in problem._bands():
+        if noise_gain(filters[bins]).max() > most:
+            limited[bins] = _regularised(band, filters[bins], most)
+    return limited
+
+
+def _regularised(band: Problem, filters: Spectrum, most: float) -> Spectrum:
+    strengths, modes = np.linalg.eigh(band.covariance)
+    strengths = np.maximum(strengths, 0)[:, None] + band.noise
+    in_modes = filters @ modes
+    low, high = (np.full((*filters.shape[:2], 1), bound) for bound in (-60.0, 60.0))
+    for _ in range(40):  # Bisects the logarithm of the added regularisation.
+        middle = (low + high) / 2
+        too_loud = noise_gain(in_modes / (1 + np.exp(middle) / strengths))[..., None] > most
+        low, high = np.where(too_loud, middle, low), np.where(too_loud, high, middle)
+    return np.asarray(in_modes / (1 + np.exp(high) / strengths) @ hermitian(modes))

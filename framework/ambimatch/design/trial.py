@@ -1,0 +1,88 @@
+"""What a metric is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ambimatch.design.problem import Problem
+from ambimatch.errors import InputError
+from ambimatch.shapes import Real, Spectrum
+from ambimatch.spatial.directions import Directions
+from ambimatch.spatial.rotation import Orientation
+
+
+class NeedsAmbisonics(InputError):
+    """A metric of Ambisonics channels met an encoder whose output is binaural."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Trial:
+    """An encoder on its array, heard by a listener with one head orientation.
+
+    Shapes are as in Problem, and Ambisonics is N3D. Use the (F, ., Q) arrays inside `by_band`.
+    """
+
+    problem: Problem
+    encoder: Spectrum
+    """(F, L, M), or (F, 2, M) if its output is binaural."""
+    orientation: Orientation
+    _facing: Directions
+
+    @property
+    def frequencies_hz(self) -> Real:
+        return self.problem.frequencies_hz
+
+    @cached_property
+    def encoded(self) -> Spectrum:
+        """(F, L, Q): the directivities that should equal `problem.harmonics`."""
+        if self.encoder.shape[1] == 2:
+            raise NeedsAmbisonics(
+                "The encoder's output is binaural, so it has no Ambisonics channels to measure.",
+                "Choose a binaural metric, or another encoder.",
+            )
+        return self.encoder @ self.problem.steering
+
+    @cached_property
+    def to_ears(self) -> Spectrum:
+        """(F, 2, M): encoder, rotation and decoder in one."""
+        if self.encoder.shape[1] == 2:
+            return self.encoder
+        return self.problem.decoder @ self.orientation.rotation(self.problem.order) @ self.encoder
+
+    @cached_property
+    def heard(self) -> Spectrum:
+        """(F, 2, Q): what the ears get through the array."""
+        return self.to_ears @ self.problem.steering
+
+    @cached_property
+    def wanted(self) -> Spectrum:
+        """(F, 2, Q): what the ears would get in the sound field itself."""
+        return replace(self.problem, directions=self._facing).ears
+
+    def by_band(self, compute: Callable[["Trial"], Any]) -> Any:
+        """Call a function on each band of frequencies in turn, and join its arrays along F."""
+        bands = self.problem._bands(rows=self.encoder.shape[1])
+        return np.concatenate(
+            [compute(replace(self, problem=band, encoder=self.encoder[i])) for i, band in bands]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A metric's result: named figures in one `unit`, and named curves over frequency.
+
+    The first figure of the `summary` is the one that tables show. Curves run over the trial's
+    frequencies unless `frequencies_hz` says otherwise.
+    """
+
+    unit: str
+    summary: Mapping[str, float]
+    curves: Mapping[str, Real] = field(default_factory=dict)
+    frequencies_hz: Real = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def value(self) -> float:
+        return next(iter(self.summary.values()))

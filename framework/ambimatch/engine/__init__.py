@@ -1,0 +1,1 @@
+"""Convolution and rotation of signals, for files and for audio callbacks."""

@@ -1,0 +1,51 @@
+"""Lists of channels as people write them, counting from 1."""
+
+import re
+from collections.abc import Sequence
+from numbers import Integral
+from typing import TypeAlias
+
+from ambimatch.errors import InputError, counted
+
+Channels: TypeAlias = str | Sequence[int]
+
+_REMEDY = "Channels count from 1. Write them as 1-4, or 5,6, or 1,3-5."
+_HIGHEST = 65_535
+
+
+def parse_channels(channels: Channels | int) -> tuple[int, ...]:
+    """Return the channels' numbers in the order given.
+
+    >>> parse_channels("1, 5-3")
+    (1, 5, 4, 3)
+    """
+    if isinstance(channels, str):
+        text = channels.strip().strip("[]()")
+    else:
+        text = ",".join(map(str, [channels] if isinstance(channels, Integral | int) else channels))
+    numbers: list[int] = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,5})\s*(?:[-\u2013]\s*([0-9]{1,5})\s*)?", part)
+        if not match or len(numbers) > _HIGHEST:
+            raise InputError(f'"{text}" is not a list of channels.', _REMEDY)
+        first, last = int(match[1]), int(match[2] or match[1])
+        step = 1 if last >= first else -1
+        numbers += range(first, last + step, step)
+    if 0 in numbers:
+        raise InputError(f'"{text}" includes channel 0.', _REMEDY)
+    if len(set(numbers)) < len(numbers):
+        raise InputError(f'"{text}" names a channel twice.', "Name each channel once.")
+    return tuple(numbers)
+
+
+def channel_columns(channels: Channels | None, available: int, name: object) -> list[int]:
+    """Return the indices, from 0, of the chosen channels of something that has `available`."""
+    if channels is None:
+        return list(range(available))
+    numbers = parse_channels(channels)
+    if max(numbers) > available:
+        raise InputError(
+            f"{name} has {counted(available, 'channel')}, so there is no channel {max(numbers)}.",
+            f"Choose from 1-{available}.",
+        )
+    return [number - 1 for number in numbers]

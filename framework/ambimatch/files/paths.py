@@ -1,0 +1,55 @@
+"""Checks on the paths of inputs and outputs, made before any work starts."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeAlias
+
+from ambimatch.errors import InputError, OutputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def existing_file(path: PathLike) -> Path:
+    """Return the path if it is a file with something to read in it."""
+    path = Path(path)
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder.", "Give the path of a file.")
+        if not path.exists():
+            raise InputError(f"{path} does not exist.", "Check the path and its spelling.")
+        if not path.is_file():
+            raise InputError(f"{path} is not a regular file.", "Save the data to a file first.")
+        with path.open("rb") as file:
+            if not file.read(1):
+                raise InputError(f"{path} is empty (0 bytes).", "Copy or export it again.")
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}.", "Check the path and its permissions."
+        ) from error
+    return path
+
+
+def check_output(path: Path, *, force: bool, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse to write over an input, and over any other file unless forced."""
+    try:
+        if not path.exists():
+            return
+    except OSError as error:
+        raise unwritable(path, error) from error
+    if any(Path(source).exists() and path.samefile(source) for source in inputs):
+        raise OutputError(f"{path} is also an input.", "Choose another name for the output.")
+    if not path.is_file():
+        raise OutputError(f"{path} is not a regular file.", "Give the path of a file to write.")
+    if not force:
+        raise OutputError(
+            f"{path} already exists.", "Replace it with --force (force=True), or use another name."
+        )
+
+
+def unwritable(path: Path, error: Exception) -> OutputError:
+    reason = getattr(error, "strerror", None) or str(error).rstrip(".")
+    return OutputError(
+        f"{path} could not be written: {reason}.",
+        "Check that the disk has room, and that you may write to the folder.",
+    )

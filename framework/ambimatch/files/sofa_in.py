@@ -1,0 +1,86 @@
+"""The attributes and variables of a SOFA file or a `sofar.Sofa`, behind one interface."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ambimatch import limits
+from ambimatch.errors import AmbimatchError, InputError
+from ambimatch.files.paths import existing_file
+from ambimatch.shapes import Real
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Numbers that are not yet read, and the one-letter names of their axes."""
+
+    data: Any
+    axes: str
+
+    def size(self, axis: str) -> int:
+        return int(self.data.shape[self.axes.index(axis)]) if axis in self.axes else 1
+
+    def read(self, axes: str) -> Real:
+        """Return the values along the given axes. Values that were never written are NaN."""
+        values: Real = np.ma.filled(np.ma.asarray(self.data[...], dtype=float), np.nan)
+        present = [self.axes.index(axis) for axis in axes if axis in self.axes]
+        others = [index for index in range(values.ndim) if index not in present]
+        return np.asarray(values.transpose(present + others).reshape([*map(self.size, axes)]))
+
+
+@dataclass(frozen=True)
+class SofaSource:
+    """A `sofar.SofaStream`, whose variables stay on disk until read, or a `sofar.Sofa`."""
+
+    sofa: Any
+    name: str = "The Sofa object"
+
+    def attribute(self, name: str, of: str = "GLOBAL") -> str:
+        """Return a global attribute, or one of a variable, or "" if there is none."""
+        return str(getattr(self.sofa, f"{of}_{name}", "")).strip()
+
+    def variable(self, name: str) -> Variable | None:
+        data = getattr(self.sofa, name.replace(".", "_"), None)
+        if data is None:
+            return None
+        if not hasattr(data, "dimensions"):
+            return self._with_usual_axes(name, np.ma.atleast_1d(data))
+        limits.DATA_VALUES.check(math.prod(data.shape), f"{self.name} declares {name} with")
+        return Variable(data, "".join(axis[:1].upper() for axis in data.dimensions))
+
+    def _with_usual_axes(self, name: str, data: Any) -> Variable:
+        """A `sofar.Sofa` keeps no names for its axes, and drops trailing ones of length 1."""
+        if name in ("N", "Data.SamplingRate"):
+            return Variable(data.ravel(), "N" if name == "N" else "M")
+        if name == "Data.Delay":
+            axes = "MRE"
+        elif name.startswith("Data."):
+            axes = "MREN" if self.attribute("DataType") == "FIRE" else "MRNE"
+        else:
+            axes = {"ReceiverPosition": "RCM", "EmitterPosition": "ECM"}.get(name, "MC")
+        data = np.ma.atleast_2d(data)
+        return Variable(data, axes[: data.ndim])
+
+
+@contextmanager
+def open_sofa(path: Path) -> Iterator[SofaSource]:
+    """Open a file of any name and convention version, which `sofar.read_sofa` would not."""
+    import sofar
+
+    absolute = existing_file(path).resolve()
+    try:
+        with sofar.SofaStream(absolute) as stream:
+            yield SofaSource(stream, str(path))
+    except AmbimatchError:
+        raise
+    except (OSError, RuntimeError, ValueError, IndexError, KeyError) as error:
+        raise InputError(
+            f"{path} is cut off, damaged, or not a SOFA file "
+            f"({getattr(error, 'strerror', None) or error}).",
+            "Download or export it again.",
+        ) from error

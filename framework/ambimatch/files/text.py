@@ -1,0 +1,44 @@
+"""Text files in whatever encoding an editor or a spreadsheet gave them."""
+
+import codecs
+from pathlib import Path
+
+from ambimatch import limits
+from ambimatch.errors import InputError
+from ambimatch.files.paths import existing_file
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_text(path: Path) -> str:
+    """Return a file's text with plain newlines and no byte-order mark."""
+    limits.TEXT_BYTES.check(existing_file(path).stat().st_size, f"{path} has")
+    data = path.read_bytes()
+    if data.startswith(_WORKBOOKS):
+        raise InputError(f"{path} is a workbook or an archive, not text.", "Save it as CSV.")
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            lines = text.replace("\r\n", "\n").replace("\r", "\n")
+            return lines.replace("\ufeff", "").removesuffix("\x1a")
+    raise InputError(f"{path} is not text, or is cut off.", "Save it again as UTF-8 text.")
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return [encoding]
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if max(even, odd) > len(data) / 4:
+        return ["utf-16-le" if odd > even else "utf-16-be"]
+    # Digits and column names are the same in every code page, so a wrong one misreads no value.
+    return ["utf-8", "cp1252", "latin-1"]

@@ -1,0 +1,1 @@
+"""FIR filter matrices and their file."""

@@ -1,0 +1,152 @@
+"""A matrix of FIR filters that knows its rate, its latency and where it came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ambimatch import limits
+from ambimatch.engine.convolver import Convolver
+from ambimatch.engine.fourier import fourier
+from ambimatch.errors import InputError, counted
+from ambimatch.files.paths import PathLike
+from ambimatch.filters import storage
+from ambimatch.shapes import Audio, Real, Spectrum, read_only
+from ambimatch.spatial.harmonics import order_of
+
+Input = Literal["microphones", "ambix"]
+Output = Literal["ambix", "binaural", "loudspeakers"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FilterBank:
+    """FIRs as `ir` (output, input, tap), at the rate `fs`, that delay by `latency` samples.
+
+    `input` and `output` say what the channels are. "ambix" is ACN and SN3D.
+    """
+
+    ir: Real
+    fs: int
+    latency: int = 0
+    input: Input = "microphones"
+    output: Output = "ambix"
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ir", read_only(self.ir))
+        if fault := self._fault():
+            raise InputError(f"The filters are not usable: {fault}.", "Design them again.")
+        object.__setattr__(self, "fs", int(self.fs))
+        object.__setattr__(self, "latency", int(self.latency))
+
+    def _fault(self) -> str | None:
+        if self.ir.ndim != 3 or not self.ir.size:
+            return f"their shape is {self.ir.shape}, not (output, input, tap)"
+        if not np.isfinite(self.ir).all():
+            return "they hold NaN or infinity"
+        if not (0 < self.fs <= limits.MAX_RATE_HZ and self.fs == int(self.fs)):
+            return f"{self.fs} is not a sample rate in whole hertz"
+        if not (0 <= self.latency < self.taps and self.latency == int(self.latency)):
+            return f"a latency of {self.latency} samples does not fit {self.taps} taps"
+        if self.input not in get_args(Input) or self.output not in get_args(Output):
+            return f'"{self.input}" to "{self.output}" is not a known kind of filter'
+        for kind, count in ((self.input, self.inputs), (self.output, self.outputs)):
+            if (kind == "ambix" and order_of(count) is None) or (kind == "binaural" and count != 2):
+                return f"{counted(count, 'channel')} cannot be {kind}"
+        return None
+
+    @property
+    def outputs(self) -> int:
+        return int(self.ir.shape[0])
+
+    @property
+    def inputs(self) -> int:
+        return int(self.ir.shape[1])
+
+    @property
+    def taps(self) -> int:
+        return int(self.ir.shape[2])
+
+    def __repr__(self) -> str:
+        return (
+            f"<FilterBank: {self.inputs} {self.input} to {self.outputs} {self.output}, "
+            f"{self.taps} taps at {self.fs} Hz, latency {self.latency}>"
+        )
+
+    def apply(self, signal: ArrayLike, fs: int | None = None) -> Audio:
+        """Filter (sample, channel) audio. The result is as long, and aligned with it.
+
+        Give the audio's rate as `fs` to have it checked.
+        """
+        if fs is not None:
+            check_rate(self, fs, "The audio")
+        return Convolver(self.ir, self.latency)(as_audio(signal, self.inputs))
+
+    def spectrum(self, frequencies_hz: ArrayLike) -> Spectrum:
+        """Return the (frequency, output, input) response anywhere, with the latency taken out."""
+        delays_s = (np.arange(self.taps) - self.latency) / self.fs
+        return np.moveaxis(fourier(self.ir, delays_s, np.atleast_1d(frequencies_hz)), -1, 0)
+
+    def then(self, following: "FilterBank") -> "FilterBank":
+        """Fuse these filters and the ones that follow them into one bank."""
+        check_chain(self, following)
+        taps = self.taps + following.taps - 1
+        limits.FILTER_VALUES.check(following.outputs * self.inputs * taps, "The fused bank has")
+        size = 1 << (taps - 1).bit_length()
+        first, second = (
+            np.fft.rfft(bank.ir, size).transpose(2, 0, 1) for bank in (self, following)
+        )
+        ir = np.fft.irfft((second @ first).transpose(1, 2, 0), size)[..., :taps]
+        provenance = {**self.provenance, "then": dict(following.provenance)}
+        latency = self.latency + following.latency
+        return FilterBank(ir, self.fs, latency, self.input, following.output, provenance)
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write a filter file, which is SOFA GeneralFIR. Only `force` replaces a file."""
+        storage.write_filters(path, vars(self), force=force)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "FilterBank":
+        """Read a filter file of this or any earlier release."""
+        fields = storage.read_filters(Path(path))
+        try:
+            return cls(**fields)
+        except InputError as error:
+            raise InputError(f"{path}: {error.cause}", error.remedy) from None
+
+
+def check_rate(filters: FilterBank, fs: int, subject: object) -> None:
+    if fs != filters.fs:
+        raise InputError(
+            f"{subject} is at {fs} Hz, but the filters are for {filters.fs} Hz.",
+            f"Design the filters with --fs {fs}, or resample the audio.",
+        )
+
+
+def check_chain(first: FilterBank, second: FilterBank) -> None:
+    if (first.output, first.outputs, first.fs) != (second.input, second.inputs, second.fs):
+        raise InputError(
+            f"Filters that give {first.outputs} {first.output} channels at {first.fs} Hz cannot "
+            f"feed filters that take {second.inputs} {second.input} channels at {second.fs} Hz.",
+            "Follow an Ambisonics encoder with a decoder of the same order and rate.",
+        )
+
+
+def as_audio(signal: ArrayLike, channels: int) -> Audio:
+    """Return a signal as float32 (sample, channel), if it is fit to be filtered."""
+    audio = np.asarray(signal)
+    if audio.ndim == 1 and channels == 1:
+        audio = audio[:, None]
+    if audio.ndim != 2 or audio.shape[1] != channels or audio.dtype.kind not in "fiu":
+        raise InputError(
+            f"The audio is {audio.dtype} of shape {audio.shape}, but the filters take "
+            f"{counted(channels, 'channel')}.",
+            f"Give real numbers of shape (samples, {channels}).",
+        )
+    audio = audio.astype(np.float32, copy=False)
+    if not np.isfinite(audio).all():
+        raise InputError("The audio holds NaN or infinity.", "Repair those samples.")
+    return audio

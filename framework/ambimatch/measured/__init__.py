@@ -1,0 +1,1 @@
+"""Measured responses of arrays and heads, from files to any direction and frequency."""

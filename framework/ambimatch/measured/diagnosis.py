@@ -1,0 +1,120 @@
+"""What makes a measurement unfit to design from, and what makes it doubtful."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from ambimatch.errors import InputError, counted
+from ambimatch.measured.timing import correlation, energies, late_share
+from ambimatch.shapes import Real
+from ambimatch.spatial.directions import SPEED_OF_SOUND
+
+if TYPE_CHECKING:
+    from ambimatch.measured.measurement import Measurement
+
+Role = Literal["array", "hrtf"]
+
+_FEWEST_DIRECTIONS = 6
+_WIDEST_GAP_DEG = 35
+_LATE_S = 0.01
+_ROOM_SHARE, _ECHO_SHARE = 0.1, 0.02
+_FAINT_CHANNEL_DB = -60
+_LONGEST_SPREAD_S = 0.02
+
+
+def refuse_room_responses(data: "Measurement") -> None:
+    if (share := _late_share(data)) > _ROOM_SHARE:
+        raise InputError(
+            f"{data.name} holds room responses or noise, not free-field responses: "
+            f"{share:.0%} of the energy comes over {_LATE_S * 1000:g} ms after the direct sound.",
+            "Use an anechoic measurement, or window the reflections out.",
+        )
+
+
+def refuse_unfit(data: "Measurement", role: Role) -> None:
+    refuse_room_responses(data)
+    channels = data.ir.shape[1]
+    if role == "hrtf" and channels != 2:
+        raise InputError(
+            f"{data.name} has {counted(channels, 'channel')}, but an HRTF has a left and a right.",
+            "Pick the ears, for example with --set hrtf.channels=5,6.",
+        )
+    if (distinct := len(data._mesh.kept)) < _FEWEST_DIRECTIONS:
+        raise InputError(
+            f"{data.name} has {counted(distinct, 'direction')}, too few to design from.",
+            f"Use a set with at least {_FEWEST_DIRECTIONS}, and better several hundred.",
+        )
+    energy = energies(data.ir)
+    if role == "hrtf" and not energy.all():
+        raise InputError(
+            f"{data.name} is silent in one ear at direction {np.argmin(energy.min(axis=1)) + 1}.",
+            "Export the data again, or leave that direction out.",
+        )
+    level_db = 10 * np.log10(energy.sum(axis=0) / energy.sum(axis=0).max())
+    if level_db.min() < _FAINT_CHANNEL_DB:
+        raise InputError(
+            f"{data.name} is all but silent at channel {np.argmin(level_db) + 1}, which is "
+            f"{-level_db.min():.0f} dB below the loudest.",
+            f"Leave it out with --set {role}.channels=...",
+        )
+    early, late = np.percentile(data._arrivals + data.delay, [2, 98])
+    if (spread_s := (late - early) / data.fs) > _LONGEST_SPREAD_S:
+        raise InputError(
+            f"{data.name} has arrival times that differ by {spread_s * 1000:.0f} ms, more than "
+            "the size of an array or a head can explain.",
+            "Give all responses one time origin, and check that any delays are in samples.",
+        )
+
+
+def doubts(data: "Measurement", role: Role, mirror: bool = False) -> Iterator[str]:
+    gap = data._mesh.largest_gap()
+    if gap.radius_deg > _WIDEST_GAP_DEG:
+        effect = {"array": "The design ignores sound from there.", "hrtf": "It is filled in."}
+        yield (
+            f"{data.name} has poor coverage: its largest gap reaches {gap.radius_deg:.0f} degrees "
+            f"round azimuth {gap.azimuth_deg:z.0f}, elevation {gap.elevation_deg:z.0f}. "
+            f"{effect[role]}"
+        )
+    if 2 * len(data._mesh.kept) <= len(data.ir):
+        yield (
+            f"{data.name} has {len(data.ir):,} measurements but only {len(data._mesh.kept):,} "
+            "directions. They are taken as repeats: keep one set if they differ in another way."
+        )
+    if (share := _late_share(data)) > _ECHO_SHARE:
+        yield f"{data.name} has echoes or noise: {share:.0%} of its energy is late. Window it."
+    if (side := _handedness(data, role)) and (side < 0) != mirror:
+        cure = f"--set {role}.mirror={str(not mirror).lower()}"
+        yield (
+            f"{data.name} seems mirrored: sound from the left reaches the right side first"
+            f"{' and louder' * (role == 'hrtf')}. Correct it with {cure}."
+        )
+
+
+def apparent_positions(data: "Measurement") -> Real:
+    """Return the (channel, 3) positions in metres that best explain the arrival times.
+
+    Sound that bends round a body makes them somewhat farther out than they are.
+    """
+    root = np.sqrt(data.directions.weights)[:, None]
+    basis = np.column_stack([data.directions.vectors, np.ones(len(root))])
+    lead_m = -(data._arrivals + data.delay) / data.fs * SPEED_OF_SOUND
+    return np.asarray(np.linalg.lstsq(root * basis, root * lead_m, rcond=1e-3)[0][:3].T)
+
+
+def _late_share(data: "Measurement") -> float:
+    return late_share(data.ir, data._arrivals, _LATE_S * data.fs)
+
+
+def _handedness(data: "Measurement", role: Role) -> int:
+    """Return 1 if left is left, -1 if it is right, and 0 if the data does not tell."""
+    if role == "hrtf":
+        leftwards = data.directions.vectors[:, [1]]
+        lead = np.diff(data._arrivals + data.delay)
+        louder = -np.diff(np.log(energies(data.ir) + 1e-300))
+        cues = [correlation(leftwards, lead), correlation(leftwards, louder)]
+    elif data.positions_m is not None and data.ir.shape[1] > 2:  # Two are often listed wrongly.
+        cues = [correlation(data.positions_m[:, [1]], apparent_positions(data)[:, [1]])]
+    else:
+        return 0
+    return int(min(cues) > 0.3) - int(max(cues) < -0.3)

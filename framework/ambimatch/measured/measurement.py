@@ -1,0 +1,134 @@
+"""Impulse responses from many directions, as they were measured."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ambimatch import limits
+from ambimatch.errors import InputError, counted
+from ambimatch.files.paths import PathLike
+from ambimatch.measured import sofa_writer
+from ambimatch.measured.model import MeasuredModel, prepare
+from ambimatch.measured.timing import arrivals
+from ambimatch.shapes import Real, read_only
+from ambimatch.spatial.directions import Directions, unit_vectors
+
+if TYPE_CHECKING:
+    from ambimatch.spatial.mesh import Mesh
+
+_LAYOUT = "Give real numbers as ir (direction, channel, sample), and two angles a direction."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurement:
+    """An array's or a head's `ir` (direction, channel, sample) at the rate `fs`.
+
+    `delay` is in samples, for each (direction, channel). `positions_m` (channel, 3) are optional.
+    A Pipeline takes a Measurement as its array or its HRTF.
+    """
+
+    ir: Real
+    azimuth_deg: Real
+    elevation_deg: Real
+    fs: float
+    _: KW_ONLY
+    delay: Real = field(default_factory=lambda: np.zeros(1))
+    positions_m: Real | None = None
+    name: str = "The measurement"
+    notes: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        try:
+            if np.iscomplexobj(self.ir) or np.ndim(self.ir) != 3 or not np.size(self.ir):
+                raise ValueError(f"ir is complex, or its shape is {np.shape(self.ir)}")
+            check_size(self.name, *np.shape(self.ir))
+            shape = np.shape(self.ir)
+            arrays = {
+                "ir": self.ir,
+                "azimuth_deg": np.reshape(self.azimuth_deg, shape[0]),
+                "elevation_deg": np.broadcast_to(np.ravel(self.elevation_deg), shape[0]),
+                "delay": np.broadcast_to(self.delay, shape[:2]),
+            }
+            for key, values in arrays.items():
+                object.__setattr__(self, key, read_only(values))
+            object.__setattr__(self, "fs", float(np.asarray(self.fs).item()))
+        except InputError:
+            raise
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{self.name} does not fit together: {error}.", _LAYOUT) from error
+        self._check_values()
+
+    def _check_values(self) -> None:
+        remedy = "Export the data again, or leave the faulty part out."
+        _, channels, samples = self.ir.shape
+        if samples < 8 or samples <= 64 < channels:
+            raise InputError(
+                f"{self.name} has {counted(channels, 'channel')} of {counted(samples, 'sample')}, "
+                "so its axes seem to be in another order.",
+                _LAYOUT,
+            )
+        if not 1000 <= self.fs <= limits.MAX_RATE_HZ:
+            raise InputError(
+                f"{self.name} has a sample rate of {self.fs:g} Hz.",
+                f"Give the rate in hertz, up to {limits.MAX_RATE_HZ:,}.",
+            )
+        for what in ("ir", "azimuth_deg", "elevation_deg", "delay"):
+            finite = np.isfinite(getattr(self, what)).reshape(len(self.ir), -1).all(axis=1)
+            if not finite.all():
+                raise InputError(
+                    f"{self.name} has NaN, infinite or missing values in {what}, first at "
+                    f"direction {np.argmin(finite) + 1}.",
+                    remedy,
+                )
+        if not np.ptp(unit_vectors(self.azimuth_deg, self.elevation_deg), axis=0).max() > 1e-6:
+            raise InputError(
+                f"{self.name} has {counted(len(self.ir), 'measurement')}, all from one direction, "
+                "so it holds something else, such as a decoder's Ambisonics channels.",
+                "Use responses measured from many directions.",
+            )
+        sounding = np.asarray(self.ir.any(axis=2))
+        for what, heard in (("channel", sounding.any(axis=0)), ("direction", sounding.any(axis=1))):
+            if not heard.all():
+                raise InputError(f"{self.name} is silent at {what} {np.argmin(heard) + 1}.", remedy)
+
+    def __repr__(self) -> str:
+        return "<Measurement: {} directions, {} channels, {} samples>".format(*self.ir.shape)
+
+    @cached_property
+    def directions(self) -> Directions:
+        """The measured directions, each weighted by the area that it stands for."""
+        return Directions.from_degrees(self.azimuth_deg, self.elevation_deg, self._mesh.weights())
+
+    @cached_property
+    def _mesh(self) -> "Mesh":
+        from ambimatch.spatial.mesh import Mesh
+
+        return Mesh(unit_vectors(self.azimuth_deg, self.elevation_deg))
+
+    @cached_property
+    def _arrivals(self) -> Real:
+        return arrivals(self.ir)
+
+    def as_array(self, *, normalize: bool = True, mirror: bool = False) -> MeasuredModel:
+        """Return an array model with the common delay removed, and warn of what is doubtful.
+
+        `normalize` scales the diffuse power over 200-1000 Hz to 1. `mirror` swaps left and right.
+        """
+        return prepare(self, "array", normalize=normalize, mirror=mirror)
+
+    def as_hrtf(self, *, normalize: bool = True, mirror: bool = False) -> MeasuredModel:
+        """Return an HRTF source, as `as_array` does. The first channel is the left ear."""
+        return prepare(self, "hrtf", normalize=normalize, mirror=mirror)
+
+    def save(self, path: PathLike, *, hrtf: bool = False, force: bool = False) -> None:
+        """Write SOFA: SimpleFreeFieldHRIR for an `hrtf`, and GeneralFIR otherwise."""
+        sofa_writer.write_measurement(path, self, hrtf=hrtf, force=force)
+
+
+def check_size(name: object, directions: int, channels: int, samples: int) -> None:
+    limits.DIRECTIONS.check(directions, f"{name} declares")
+    limits.MICROPHONES.check(channels, f"{name} declares")
+    limits.DATA_VALUES.check(directions * channels * samples, f"{name} declares")

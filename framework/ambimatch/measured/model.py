@@ -1,0 +1,140 @@
+"""Measured responses at any frequency and direction."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ambimatch.engine.fourier import fourier
+from ambimatch.errors import InputError, warn
+from ambimatch.measured import diagnosis
+from ambimatch.shapes import Complex, Real, Spectrum
+from ambimatch.spatial.directions import Directions
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+    from ambimatch.measured.measurement import Measurement
+    from ambimatch.spatial.mesh import Mesh
+
+_LEVEL_BAND_HZ = np.linspace(200, 1000, 17)
+_KEPT_BEFORE_S, _KEPT_AFTER_S = 0.02, 0.085
+_CHUNK_VALUES = 2**19
+_MIRROR = np.array([1, -1, 1])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MeasuredModel:
+    """Responses on their own `grid`, and interpolated off it. They are zero above `top_hz`.
+
+    The Fourier transform is taken at the very frequencies asked for, which resamples exactly.
+    """
+
+    grid: Directions
+    top_hz: float
+    notes: dict[str, Any]
+    _ir: Real
+    _times_s: Real
+    _delay_s: Real
+    _arrival_s: Real
+    _gain: float
+    _mesh: "Mesh"
+    _mirrored: bool
+
+    def __call__(self, directions: Directions, frequencies_hz: Real) -> Spectrum:
+        count, channels, _ = self._ir.shape
+        result = np.zeros((len(frequencies_hz), channels, len(directions)), complex)
+        covered = np.flatnonzero(frequencies_hz <= self.top_hz * (1 + 1e-9))
+        on_grid = np.array_equal(directions.vectors, self.grid.vectors)
+        step = max(1, _CHUNK_VALUES // (channels * max(count, len(directions))))
+        for start in range(0, len(covered), step):
+            bins = covered[start : start + step]
+            chunk_hz = frequencies_hz[bins]
+            spectra = fourier(self._ir, self._times_s, chunk_hz)
+            if not on_grid:
+                spectra = self._interpolate(spectra, directions, chunk_hz)
+            elif self._delay_s.any():
+                spectra *= np.exp(-2j * np.pi * self._delay_s[..., None] * chunk_hz)
+            result[bins] = spectra.T * self._gain
+        return result
+
+    def _interpolate(self, spectra: Complex, targets: Directions, frequencies_hz: Real) -> Complex:
+        """Blend power, arrival time and the phase that is left, each on its own.
+
+        Blending the responses themselves would cancel high frequencies, whose phases differ.
+        """
+        weights = _barycentric(self._mesh, targets, self._mirrored)
+        filling = self._mesh.filling.astype(np.float32)
+
+        def blend(values: Any) -> Any:
+            rows = values[self._mesh.kept].reshape(len(self._mesh.kept), -1)
+            corners = np.concatenate([rows, filling @ rows])
+            return (weights @ corners).reshape(len(targets), *values.shape[1:])
+
+        aligned = spectra.astype(np.complex64)
+        aligned *= _delays(self._delay_s - self._arrival_s, frequencies_hz)
+        level = np.sqrt(blend(np.abs(aligned) ** 2))
+        result = blend(aligned.view(np.float32)).view(np.complex64)
+        result *= level / np.maximum(np.abs(result), 1e-30)
+        return np.asarray(result * _delays(blend(self._arrival_s), frequencies_hz))
+
+
+def prepare(
+    data: "Measurement", role: diagnosis.Role, *, normalize: bool, mirror: bool
+) -> MeasuredModel:
+    """Check a measurement, put its time origin at the mean arrival, and set its level."""
+    diagnosis.refuse_unfit(data, role)
+    for doubt in diagnosis.doubts(data, role, mirror):
+        warn(doubt)
+    grid, fs = data.directions, data.fs
+    arrival = data._arrivals + data.delay
+    origin = round(float(grid.mean(arrival.mean(axis=1))))
+    first = max(0, int(data._arrivals.min() - _KEPT_BEFORE_S * fs))
+    ir = np.ascontiguousarray(data.ir[..., first : int(data._arrivals.max() + _KEPT_AFTER_S * fs)])
+    common = data.delay.min()
+    model = MeasuredModel(
+        grid=Directions(grid.vectors * _MIRROR, grid.weights) if mirror else grid,
+        top_hz=fs / 2,
+        notes={},
+        _ir=ir,
+        _times_s=(first + np.arange(ir.shape[2]) + common - origin) / fs,
+        _delay_s=(data.delay - common) / fs,
+        _arrival_s=(arrival - origin) / fs,
+        _gain=1.0,
+        _mesh=data._mesh,
+        _mirrored=mirror,
+    )
+    gain = _diffuse_gain(model, data) if normalize else 1.0
+    notes = {
+        **data.notes,
+        "directions": len(grid),
+        "delay_removed_ms": round(1000 * origin / fs, 3),
+        "gain_db": round(20 * float(np.log10(gain)), 2) + 0.0,
+    }
+    return replace(model, _gain=gain, notes=notes)
+
+
+def _diffuse_gain(model: MeasuredModel, data: "Measurement") -> float:
+    power = np.mean([model.grid.mean(np.abs(model(model.grid, f)) ** 2) for f in
+                     _LEVEL_BAND_HZ[:, None]])  # fmt: skip
+    if power < 1e-6 * np.vdot(data.ir, data.ir) / np.prod(data.ir.shape[:2]):
+        raise InputError(
+            f"{data.name} is silent from 200 to 1000 Hz, where its level is set.",
+            "Use full-band responses, or set the option normalize=false.",
+        )
+    return float(power**-0.5)
+
+
+@lru_cache(maxsize=16)
+def _barycentric(mesh: "Mesh", targets: Directions, mirrored: bool) -> "csr_array":
+    vectors = targets.vectors * _MIRROR if mirrored else targets.vectors
+    return mesh.barycentric(vectors)
+
+
+def _delays(delay_s: Real, frequencies_hz: Real) -> Complex:
+    """Return exp(-jωτ) in single precision, where sine and cosine are many times faster."""
+    phase = (-2 * np.pi * delay_s).astype(np.float32)[..., None] * frequencies_hz.astype(np.float32)
+    result = np.empty(phase.shape, np.complex64)
+    result.real, result.imag = np.cos(phase), np.sin(phase)
+    return result

@@ -1,0 +1,49 @@
+"""One way in for measured arrays and HRTFs."""
+
+import os
+from typing import Any
+
+from ambimatch.errors import InputError
+from ambimatch.files.channels import Channels
+from ambimatch.files.paths import PathLike, existing_file
+from ambimatch.files.sofa_in import SofaSource, open_sofa
+from ambimatch.measured.array_files import read_array_file
+from ambimatch.measured.diagnosis import refuse_room_responses
+from ambimatch.measured.measurement import Measurement
+from ambimatch.measured.sofa_reader import read_sofa
+
+
+def read_measurement(
+    source: PathLike | Any,
+    *,
+    channels: Channels | None = None,
+    radius_m: float | None = None,
+    conjugate: bool | None = None,
+) -> Measurement:
+    """Read free-field responses from SOFA, .npz, .mat, EasyCom's HDF5, or a `sofar.Sofa`.
+
+    `channels` picks and orders them, counting from 1. `radius_m` picks one of several distances.
+    `conjugate` says whether spectra use the opposite time convention, which is otherwise detected.
+    """
+    if is_sofa_object(source):
+        data = read_sofa(SofaSource(source), channels, radius_m, conjugate)
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A {type(source).__name__} is not a source of responses.",
+            "Give a path or a sofar.Sofa, or put plain arrays into a Measurement.",
+        )
+    elif (plain := read_array_file(path := existing_file(source), channels)) is None:
+        with open_sofa(path) as sofa:
+            data = read_sofa(sofa, channels, radius_m, conjugate)
+    elif radius_m is not None or conjugate:
+        raise InputError(
+            f"{path} has neither distances nor spectra.", "Leave radius_m and conjugate out."
+        )
+    else:
+        data = plain
+    refuse_room_responses(data)
+    return data
+
+
+def is_sofa_object(value: object) -> bool:
+    return hasattr(value, "GLOBAL_SOFAConventions")

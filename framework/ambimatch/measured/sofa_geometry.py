@@ -1,0 +1,128 @@
+"""Where the sources of a SOFA file are, as its listener sees them."""
+
+import numpy as np
+
+from ambimatch.errors import InputError
+from ambimatch.files.sofa_in import SofaSource
+from ambimatch.shapes import Indices, Real
+from ambimatch.spatial.directions import unit_vectors
+
+_SHELL_RATIO = 1.04
+_UNKNOWN_RADIUS_M = 1e6
+_METRES = {"mm": 0.001, "millimet": 0.001, "cm": 0.01, "centimet": 0.01}
+
+
+def source_positions(sofa: SofaSource, measurements: int, emitters: int) -> Real:
+    """Return (measurement x emitter, 3) positions in the listener's frame."""
+    source = _points(sofa, "SourcePosition", "M", unknown_radius=emitters == 1)
+    if source is None:
+        raise InputError(f"{sofa.name} has no SourcePosition.", "Export it with its directions.")
+    listener = _points(sofa, "ListenerPosition", "M")
+    axes = _listener_axes(sofa)
+    for rows in (source, listener, axes):
+        if rows is not None and len(rows) not in (1, measurements):
+            raise InputError(
+                f"{sofa.name} has {measurements} measurements but {len(rows)} positions.",
+                "Export it with one position, or one for each measurement.",
+            )
+    offsets = _points(sofa, "EmitterPosition", "E") if emitters > 1 else None
+    relative = (source if listener is None else source - listener)[:, None]
+    relative = relative if offsets is None else relative + offsets
+    points = np.broadcast_to(relative @ axes.swapaxes(1, 2), (measurements, emitters, 3))
+    usable = np.all(np.isfinite(points).all(axis=2) & points.any(axis=2), axis=1)
+    if not usable.all():
+        raise InputError(
+            f"{sofa.name} gives no direction for measurement {np.argmin(usable) + 1}: "
+            "its source is missing, or is where the listener is.",
+            "Correct SourcePosition and ListenerPosition.",
+        )
+    return points.reshape(-1, 3)
+
+
+def receiver_positions(sofa: SofaSource, receivers: int) -> Real | None:
+    points = _points(sofa, "ReceiverPosition", "R")
+    if points is None or len(points) != receivers or not np.isfinite(points).all():
+        return None
+    return points if points.any() else None
+
+
+def choose_shell(
+    name: str, points: Real, radius_m: float | None
+) -> tuple[Indices, float | None, list[float]]:
+    """Return the rows at one distance, that distance if it is known, and all the distances.
+
+    Unless told, take the farthest shell among the well-filled ones: it is most like plane waves.
+    """
+    radii = np.linalg.norm(points, axis=1)
+    known = radii < _UNKNOWN_RADIUS_M / 2
+    if not known.any():
+        if radius_m is not None:
+            raise InputError(f"{name} gives no distances.", "Leave the option radius_m out.")
+        return np.arange(len(points)), None, []
+    radii = np.where(known, radii, radii[known].max())
+    ascending = np.argsort(radii, kind="stable")
+    breaks = np.flatnonzero(radii[ascending][1:] > _SHELL_RATIO * radii[ascending][:-1]) + 1
+    shells = np.split(ascending, breaks)
+    distances = [round(float(np.median(radii[shell])), 3) for shell in shells]
+    if radius_m is None:
+        most = max(map(len, shells))
+        chosen = max(i for i, shell in enumerate(shells) if 2 * len(shell) >= most)
+    else:
+        chosen = int(np.argmin(np.abs(np.subtract(distances, radius_m))))
+        if abs(distances[chosen] - radius_m) > (_SHELL_RATIO - 1) * radius_m:
+            raise InputError(
+                f"{name} has no sources at {radius_m:g} m.",
+                f"Set radius_m to one of: {', '.join(f'{d:g}' for d in distances)}.",
+            )
+    return np.sort(shells[chosen]), distances[chosen], distances
+
+
+def _listener_axes(sofa: SofaSource) -> Real:
+    """Return the listener's front, left and up as the rows of (measurement, 3, 3) matrices."""
+    view = _points(sofa, "ListenerView", "M", unknown_radius=True)
+    view = np.array([[1.0, 0, 0]]) if view is None else view
+    up = _points(sofa, "ListenerUp", "M", unknown_radius=True)
+    written = sofa.variable("ListenerUp")
+    # Files with a spherical view often keep the cartesian default for up.
+    if up is None or (written is not None and np.all(written.read("MC") == [0, 0, 1])):
+        up = np.array([[0, 0, 1.0]])
+    left = np.cross(up, view)
+    lengths = [np.linalg.norm(v, axis=1, keepdims=True) for v in (view, up, left)]
+    if not np.all(lengths[2] > 1e-6 * lengths[0] * lengths[1]):
+        raise InputError(
+            f"{sofa.name} does not say how the listener faces: ListenerView and ListenerUp are "
+            "parallel, zero or missing.",
+            "Correct them; the usual values are 1 0 0 and 0 0 1.",
+        )
+    front, left = np.broadcast_arrays(view / lengths[0], left / lengths[2])
+    return np.stack([front, left, np.cross(front, left)], axis=1)
+
+
+def _points(sofa: SofaSource, name: str, rows: str, unknown_radius: bool = False) -> Real | None:
+    """Return a variable as cartesian metres. With `unknown_radius`, a radius of 0 is far away."""
+    variable = sofa.variable(name)
+    if variable is None:
+        return None
+    if variable.size("C") != 3:
+        raise InputError(f"{sofa.name} has no three coordinates in {name}.", "Export it again.")
+    values = variable.read(f"{rows}C" if rows == "M" else f"{rows}CM")
+    values = values if rows == "M" else values[..., 0]
+    described = (
+        "ListenerView" if name == "ListenerUp" and not sofa.attribute("Type", name) else name
+    )
+    kind, units = (sofa.attribute(key, described).lower() for key in ("Type", "Units"))
+    scale = next((factor for word, factor in _METRES.items() if word in units), 1.0)
+    if not kind and not units and name == "SourcePosition":
+        kind = "not stated"
+    kind = kind or ("spherical" if "deg" in units or "rad" in units else "cartesian")
+    if kind == "cartesian":
+        return values * scale
+    if kind != "spherical":
+        raise InputError(
+            f"{sofa.name}: the type of {name} is {kind}.", 'It must be "cartesian" or "spherical".'
+        )
+    angles = np.degrees(values[:, :2]) if units.startswith("rad") else values[:, :2]
+    radius = values[:, [2]] * scale
+    if unknown_radius:
+        radius = np.where(radius == 0, _UNKNOWN_RADIUS_M, radius)
+    return unit_vectors(*angles.T) * radius

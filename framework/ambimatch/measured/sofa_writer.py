@@ -1,0 +1,35 @@
+"""Responses written as SOFA."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ambimatch.errors import InputError
+from ambimatch.files.paths import PathLike
+from ambimatch.files.sofa_out import write_sofa
+
+if TYPE_CHECKING:
+    from ambimatch.measured.measurement import Measurement
+
+_NOMINAL_EARS_M = np.array([[0, 0.0875, 0], [0, -0.0875, 0]])
+_FAR_FIELD_M = 10.0
+
+
+def write_measurement(path: PathLike, data: "Measurement", *, hrtf: bool, force: bool) -> None:
+    count, channels, _ = data.ir.shape
+    if hrtf and channels != 2:
+        raise InputError(f"{data.name} has {channels} channels.", "An HRTF needs two.")
+    # libmysofa insists on ears that lie on the y axis, left first.
+    positions = _NOMINAL_EARS_M if hrtf else data.positions_m
+    radius = np.full(count, data.notes.get("radius_m", _FAR_FIELD_M))
+    entries = {
+        "Data_IR": data.ir,
+        "Data_SamplingRate": data.fs,
+        "Data_Delay": data.delay if np.ptp(data.delay, axis=0).any() else data.delay[:1],
+        "SourcePosition": np.column_stack([data.azimuth_deg % 360, data.elevation_deg, radius]),
+        "ReceiverPosition": np.zeros((channels, 3)) if positions is None else positions,
+        "GLOBAL_Title": data.name,
+        "GLOBAL_Comment": str(data.notes.get("credit", "")),
+    }
+    convention = "SimpleFreeFieldHRIR" if hrtf else "GeneralFIR"
+    write_sofa(path, convention, entries, force=force, compression=4)

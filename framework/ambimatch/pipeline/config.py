@@ -1,0 +1,110 @@
+"""Pipeline files: a Pipeline's arguments as TOML."""
+
+import os
+import tomllib
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ambimatch.errors import InputError, suggest
+from ambimatch.files.atomic import whole_file
+from ambimatch.files.text import read_text
+from ambimatch.pipeline.designer import Designer
+from ambimatch.pipeline.settings import Settings
+from ambimatch.plugin.hooks import Kind
+from ambimatch.plugin.options import check_options, parameters, plain
+from ambimatch.plugin.registry import Registry
+from ambimatch.plugin.stage import Stage, Use, names_a_file
+
+FORMAT_VERSION = 1
+STAGES: tuple[Kind, ...] = ("array", "hrtf", "encoder", "decoder")
+_QUOTES = (
+    "Quote text with straight quotes, and a path with backslashes with single ones: 'C:\\a.sofa'. "
+    "Write decimals with a point."
+)
+
+
+def read_config(path: Path, registry: Registry) -> dict[str, Any]:
+    """Return a Pipeline's arguments, with each stage as a Use."""
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.", _QUOTES) from None
+    try:
+        return _arguments(document, path.parent, registry)
+    except InputError as error:
+        raise InputError(f"{path}: {error.cause}", error.remedy) from None
+
+
+def write_config(path: Path, designer: Designer, *, force: bool) -> None:
+    import tomli_w
+
+    if designer.directions is not None:
+        raise InputError("A pipeline file cannot hold directions.", "Save the filters instead.")
+    document = {"format_version": FORMAT_VERSION, **_written(asdict(designer.settings), path)}
+    for kind in STAGES:
+        if (stage := getattr(designer, kind)) is not None:
+            document[kind] = {"name": _registered(stage, designer), **_written(stage.options, path)}
+    with whole_file(path, force=force) as staged:
+        staged.write_text(tomli_w.dumps(document), encoding="utf-8")
+
+
+def _arguments(document: dict[str, Any], folder: Path, registry: Registry) -> dict[str, Any]:
+    if (version := document.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise InputError(
+            f"The format version is {version!r}, and this release reads {FORMAT_VERSION}.",
+            "Upgrade ambimatch.",
+        )
+    known = parameters(Settings)
+    for key in document.keys() - {*known, *STAGES}:
+        raise InputError(f'There is no setting "{key}".', suggest(key, [*known, *STAGES]))
+    stages = {k: _stage(k, document.pop(k), folder, registry) for k in STAGES if k in document}
+    return check_options(known, document, "The design") | stages
+
+
+def _stage(kind: Kind, value: object, folder: Path, registry: Registry) -> Use:
+    options: dict[str, Any] = dict(value) if isinstance(value, dict) else {"name": value}
+    name: str | Path = options.pop("name", None)
+    if not isinstance(name, str):
+        raise InputError(
+            f"The {kind} has no name.",
+            f'Write {kind} = "...", or name = "..." under [{kind}], with a plugin or a file.',
+        )
+    if names_a_file(kind, name, registry, folder):
+        name = _located(name, folder)
+        entry = registry._reader(kind, name)
+    else:
+        entry = registry._find(kind, name)
+    for key, parameter in parameters(entry.factory).items() if entry else ():
+        text = options.get(key)
+        if Path in parameter.choices and isinstance(text, str) and not parameter.is_word(text):
+            options[key] = _located(text, folder)
+    return Use(name, options)
+
+
+def _located(text: str, folder: Path) -> Path:
+    if not text.isprintable():
+        raise InputError(f"The path {text!r} has a backslash that was read as an escape.", _QUOTES)
+    path = folder / Path(text).expanduser()
+    return path if path.exists() or "\\" not in text else folder / text.replace("\\", "/")
+
+
+def _registered(stage: Stage, designer: Designer) -> str:
+    if not any(entry is stage.entry for entry in designer.registry._all()):
+        raise InputError(
+            f"A pipeline file cannot name {stage.label}, which is not registered.",
+            "Register it as a plugin, or save the filters instead.",
+        )
+    return stage.name
+
+
+def _written(options: Any, file: Path) -> dict[str, Any]:
+    def as_toml(value: Any) -> Any:
+        if not isinstance(value, Path):
+            return "none" if value is None else plain(value)
+        try:
+            return Path(os.path.relpath(value.resolve(), file.resolve().parent)).as_posix()
+        except ValueError:  # It is on another drive.
+            return value.resolve().as_posix()
+
+    return {key: as_toml(value) for key, value in options.items()}

@@ -1,0 +1,289 @@
+"""The steps from resolved stages to problems, spectra, FIRs and trials."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from ambimatch import limits
+from ambimatch.design import fir
+from ambimatch.design.cache import Cache
+from ambimatch.design.gain_limit import limit_noise_gain
+from ambimatch.design.grid import HEAD_RADIUS_M, dense_grid, favour_view
+from ambimatch.design.problem import Problem
+from ambimatch.design.trial import Trial
+from ambimatch.errors import InputError, warn
+from ambimatch.filters.bank import FilterBank
+from ambimatch.pipeline.settings import Settings
+from ambimatch.plugin.checked import CheckedModel, checked_spectrum
+from ambimatch.plugin.registry import Registry
+from ambimatch.plugin.stage import Stage, resolve
+from ambimatch.shapes import Real, Spectrum
+from ambimatch.spatial.directions import SPEED_OF_SOUND, Directions
+from ambimatch.spatial.harmonics import channel_count, n3d_gains
+from ambimatch.spatial.rotation import Orientation
+
+_FULL_BAND_HZ = 16_000
+
+
+@dataclass(frozen=True, eq=False)
+class Designer:
+    """Does a Pipeline's work, and keeps the results. Spectra here are N3D; FIRs are AmbiX."""
+
+    array: Stage | None
+    hrtf: Stage
+    encoder: Stage
+    decoder: Stage | None
+    settings: Settings
+    directions: Directions | None
+    registry: Registry
+    cache: Cache
+
+    @property
+    def taps(self) -> int:
+        return self.settings.taps or fir.default_taps(self.settings.fs)
+
+    @cached_property
+    def frequencies_hz(self) -> Real:
+        return fir.design_frequencies(self.settings.fs, self.taps)
+
+    @cached_property
+    def array_model(self) -> CheckedModel:
+        if self.array is None:
+            raise InputError(
+                "No array is given.", "Name one with --array; `ambimatch plugins` lists them."
+            )
+        return self._model(self.array)
+
+    @cached_property
+    def grid(self) -> Directions:
+        """The directions of the design, with no field of view favoured."""
+        model, channels = self.array_model, channel_count(self.settings.order)
+        if (grid := self.directions or model.grid) is None:
+            top_hz = self.settings.fs / 2
+            return dense_grid(self._radius_m, top_hz, self.settings.order, model.channels)
+        limits.DIRECTIONS.check(len(grid), "The design has")
+        if len(grid) < max(model.channels, channels):
+            warn(
+                f"{len(grid)} directions are too few for {model.channels} microphones and "
+                f"{channels} Ambisonics channels: the filters will fit these directions alone."
+            )
+        return grid
+
+    @property
+    def playback_decoder(self) -> Stage:
+        return self.decoder or self._default_decoder
+
+    @property
+    def design_decoder(self) -> Stage:
+        """The decoder that the encoder is designed for: binaural, and not built on the encoder."""
+        stage = self.playback_decoder
+        return stage if _is_binaural(stage) and not _is_aware(stage) else self._default_decoder
+
+    def problem(self, frequencies_hz: Real) -> Problem:
+        s = self.settings
+        grid = self.grid
+        if s.fov_deg is not None:
+            view = s.fov_deg, s.fov_azimuth_deg, s.fov_elevation_deg, s.fov_outside_db
+            grid = self.cache.get((grid, view), lambda: favour_view(self.grid, *view))
+        return self._problem(
+            frequencies_hz,
+            grid,
+            self.hrtf,
+            lambda: self.decoder_spectrum(self.design_decoder, self.hrtf, frequencies_hz),
+        )
+
+    def encoder_spectrum(self, frequencies_hz: Real) -> Spectrum:
+        def solve(axis_hz: Real) -> Spectrum:
+            problem = self.problem(axis_hz)
+            outputs = channel_count(self.settings.order), 2
+            shape = len(axis_hz), outputs, problem.microphones
+            spectrum = checked_spectrum(self.encoder, self.encoder(problem), *shape)
+            return limit_noise_gain(problem, spectrum, self._most_noise_gain)
+
+        return self._among_design_frequencies(self._identity, solve, frequencies_hz)
+
+    def decoder_spectrum(self, decoder: Stage, hrtf: Stage, frequencies_hz: Real) -> Spectrum:
+        channels = channel_count(self.settings.order)
+
+        def solve(axis_hz: Real) -> Spectrum:
+            problem = self._decoder_problem(decoder, hrtf, axis_hz)
+            shape = len(axis_hz), 2 if _is_binaural(decoder) else None, channels
+            return checked_spectrum(decoder, decoder(problem), *shape)
+
+        basis = self._identity if _is_aware(decoder) else (self.settings.order, self.settings.fs)
+        return self._among_design_frequencies((decoder, hrtf, basis), solve, frequencies_hz)
+
+    @cached_property
+    def encoder_filters(self) -> FilterBank:
+        spectrum = self.encoder_spectrum(self.frequencies_hz)
+        # Sound needs this long between a microphone and an ear, so such delays must stay whole.
+        travel = (self._radius_m + HEAD_RADIUS_M) / SPEED_OF_SOUND * self.settings.fs
+        ir = fir.to_fir(spectrum, self.taps, travel, self._most_noise_gain)
+        binaural = len(ir) == 2
+        return FilterBank(
+            ir if binaural else ir / n3d_gains(self.settings.order)[:, None, None],
+            self.settings.fs,
+            fir.latency_of(self.taps),
+            output="binaural" if binaural else "ambix",
+            provenance=self._provenance(self.array, self.hrtf, self.encoder, self.design_decoder),
+        )
+
+    def decoder_filters(self, decoder: Stage, hrtf: Stage) -> FilterBank:
+        spectrum = self.decoder_spectrum(decoder, hrtf, self.frequencies_hz)
+        ir = fir.to_fir(spectrum, self.taps, flat=self.taps / 4)
+        stages = (self.array, self.encoder) if _is_aware(decoder) else ()
+        return FilterBank(
+            ir * n3d_gains(self.settings.order)[:, None],
+            self.settings.fs,
+            fir.latency_of(self.taps),
+            "ambix",
+            "binaural" if _is_binaural(decoder) else "loudspeakers",
+            self._provenance(*stages, hrtf, decoder),
+        )
+
+    def trial(
+        self,
+        frequencies_hz: Real,
+        orientation: Orientation,
+        *,
+        ideal: bool,
+        hrtf: Stage,
+        decoder: Stage | None,
+        directions: Directions | None,
+    ) -> Trial:
+        if decoder is not None and not _is_binaural(decoder):
+            raise InputError(f"Metrics need ears, not {decoder.label}.", "Use a binaural decoder.")
+        heard_through = decoder or self.playback_decoder
+        heard_through = heard_through if _is_binaural(heard_through) else self._default_decoder
+        gains = n3d_gains(self.settings.order)
+
+        def decode() -> Spectrum:
+            if ideal:
+                return self.decoder_spectrum(heard_through, hrtf, frequencies_hz)
+            return self.decoder_filters(heard_through, hrtf).spectrum(frequencies_hz) / gains
+
+        if ideal:
+            encoder = self.encoder_spectrum(frequencies_hz)
+        else:
+            encoder = self.encoder_filters.spectrum(frequencies_hz)
+            encoder = encoder * gains[:, None] if encoder.shape[1] != 2 else encoder
+        grid = directions or self.grid
+        return Trial(
+            problem=self._problem(frequencies_hz, grid, hrtf, decode),
+            encoder=encoder,
+            orientation=orientation,
+            _facing=self.cache.get((grid, orientation), lambda: orientation.relative(grid)),
+        )
+
+    @cached_property
+    def _identity(self) -> object:
+        return object()
+
+    @property
+    def _radius_m(self) -> float:
+        if (positions := self.array_model.positions_m) is None:
+            return HEAD_RADIUS_M
+        return float(np.linalg.norm(positions, axis=1).max())
+
+    @property
+    def _most_noise_gain(self) -> float:
+        limit_db = self.settings.max_gain_db
+        return np.inf if limit_db is None else float(10 ** (limit_db / 10))
+
+    @cached_property
+    def _default_decoder(self) -> Stage:
+        name = getattr(self.encoder.built, "default_decoder", "magls")
+        return self.cache.get(("decoder", name), lambda: resolve("decoder", name, self.registry))
+
+    def _model(self, stage: Stage) -> CheckedModel:
+        def check() -> CheckedModel:
+            model = CheckedModel(stage)
+            if model.top_hz < min(self.settings.fs / 2, _FULL_BAND_HZ):
+                warn(f"Above {model.top_hz:,.0f} Hz {stage.label} has no data, and is silent.")
+            return model
+
+        return self.cache.get((stage, self.settings.fs), check)
+
+    def _problem(
+        self,
+        frequencies_hz: Real,
+        grid: Directions,
+        hrtf: Stage,
+        decode: Callable[[], Spectrum] | None,
+    ) -> Problem:
+        self._check_size(len(frequencies_hz), len(grid), self.array_model.channels)
+        return Problem(
+            frequencies_hz=frequencies_hz,
+            directions=grid,
+            order=self.settings.order,
+            noise=10 ** (-self.settings.snr_db / 10),
+            microphones=self.array_model.channels,
+            hrtf=self._model(hrtf),
+            _array=self.array_model,
+            _decode=decode,
+            _cache=self.cache,
+        )
+
+    def _decoder_problem(self, decoder: Stage, hrtf: Stage, frequencies_hz: Real) -> Problem:
+        order, channels = self.settings.order, channel_count(self.settings.order)
+        if _is_aware(decoder):
+            encoder = self.encoder_spectrum(frequencies_hz)
+            if encoder.shape[1] == 2:
+                raise InputError(
+                    f"The output of {self.encoder.label} is binaural, so there is nothing for "
+                    f"{decoder.label} to decode.",
+                    "Choose an Ambisonics encoder.",
+                )
+            return replace(
+                self.problem(frequencies_hz),
+                microphones=channels,
+                hrtf=self._model(hrtf),
+                _encoder=encoder,
+                _decode=None,
+            )
+        # Whatever the array covers, a decoder serves the whole sphere.
+        grid = dense_grid(HEAD_RADIUS_M, self.settings.fs / 2, order)
+        self._check_size(len(frequencies_hz), len(grid), 2)
+        return Problem(
+            frequencies_hz=frequencies_hz,
+            directions=grid,
+            order=order,
+            noise=0.0,
+            microphones=channels,
+            hrtf=self._model(hrtf),
+            _array=None,
+            _cache=self.cache,
+        )
+
+    def _check_size(self, frequencies: int, directions: int, inputs: int) -> None:
+        outputs = channel_count(self.settings.order)
+        limits.FILTER_VALUES.check(outputs * inputs * self.taps, "The design would have")
+        limits.RESPONSES_PER_FREQUENCY.check(
+            max(inputs, outputs) * directions, "The design would have"
+        )
+        work = frequencies * directions * inputs * (inputs + outputs)
+        limits.DESIGN_WORK.check(work, "The design would take")
+
+    def _among_design_frequencies(
+        self, key: object, solve: Callable[[Real], Spectrum], frequencies_hz: Real
+    ) -> Spectrum:
+        """Solve with the design frequencies filled in, for methods that go from bin to bin."""
+        axis_hz = np.union1d(self.frequencies_hz, frequencies_hz)
+        spectrum = self.cache.get((key, axis_hz.tobytes()), lambda: solve(axis_hz))
+        return spectrum[np.searchsorted(axis_hz, frequencies_hz)]
+
+    def _provenance(self, *stages: Stage | None) -> dict[str, Any]:
+        record = {"ambimatch": version("ambimatch"), **asdict(self.settings), "taps": self.taps}
+        return record | {stage.kind: stage.provenance() for stage in stages if stage}
+
+
+def _is_binaural(decoder: Stage) -> bool:
+    return getattr(decoder.built, "output", "binaural") == "binaural"
+
+
+def _is_aware(decoder: Stage) -> bool:
+    return bool(getattr(decoder.built, "array_aware", False))

@@ -1,0 +1,98 @@
+"""The scores of one design for one listener."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ambimatch.design.trial import NeedsAmbisonics, Score, Trial
+from ambimatch.pipeline.designer import Designer
+from ambimatch.plugin.checked import CheckedModel, checked_score
+from ambimatch.plugin.registry import Registry
+from ambimatch.plugin.stage import Stage, resolve
+from ambimatch.shapes import Real
+from ambimatch.spatial.rotation import Orientation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+STANDARD_METRICS = (
+    "binaural-magnitude",
+    "diffuse-level",
+    "ild",
+    "itd",
+    "interaural-coherence",
+    "binaural-nmse",
+    "ambisonics-nmse",
+    "spatial-correlation",
+    "noise-gain",
+    "usable-band",
+)
+_BAND_HZ = 50, 20_000
+_PER_OCTAVE = 24
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Mapping[str, Score]):
+    """Each metric's Score by its name, at one head `orientation`."""
+
+    _scores: Mapping[str, Score]
+    orientation: Orientation
+
+    def __getitem__(self, metric: str) -> Score:
+        return self._scores[metric]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._scores)
+
+    def __len__(self) -> int:
+        return len(self._scores)
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            f"{name}: {figure} {value:.2f} {score.unit}".rstrip()
+            for name, score in self.items()
+            for figure, value in score.summary.items()
+        )
+
+    def plot(self) -> "Figure":
+        """Draw each metric's curves on a new pyplot figure, and return it."""
+        from matplotlib import pyplot
+
+        from ambimatch.pipeline.drawing import draw_curves, plain_text
+
+        drawn = {name: score for name, score in self.items() if score.curves}
+        rows = max(1, len(drawn))
+        with plain_text():
+            figure = pyplot.figure(figsize=(7, 2.6 * rows), layout="constrained")
+            for row, (name, score) in enumerate(drawn.items(), 1):
+                curves = {label: (score.frequencies_hz, y) for label, y in score.curves.items()}
+                draw_curves(figure.add_subplot(rows, 1, row), curves, name, score.unit)
+        return figure
+
+
+def evaluate(
+    trial: Trial, metrics: Sequence[Stage], registry: Registry, *, skip_unfit: bool = False
+) -> Evaluation:
+    scores: dict[str, Score] = {}
+    for stage in metrics or [resolve("metric", name, registry) for name in STANDARD_METRICS]:
+        name, repeats = stage.name, 1
+        while name in scores:
+            name = f"{stage.name} ({(repeats := repeats + 1)})"
+        try:
+            scores[name] = checked_score(stage, trial)
+        except NeedsAmbisonics:
+            if metrics and not skip_unfit:
+                raise
+    return Evaluation(scores, trial.orientation)
+
+
+def evaluation_frequencies(designer: Designer, listener: Stage, ideal: bool) -> Real:
+    """Return the design's own frequencies for ideal spectra, and log-spaced ones for FIRs."""
+    tops_hz = designer.settings.fs / 2, designer.array_model.top_hz, CheckedModel(listener).top_hz
+    low, high = _BAND_HZ[0], min(_BAND_HZ[1], 0.95 * min(tops_hz))
+    if ideal:
+        axis = designer.frequencies_hz
+        return axis[(axis > 0) & (axis <= high)]
+    return np.asarray(low * 2 ** np.arange(0, np.log2(high / low), 1 / _PER_OCTAVE))

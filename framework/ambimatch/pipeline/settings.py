@@ -1,0 +1,48 @@
+"""The options of a design that belong to no one stage."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from ambimatch import limits
+from ambimatch.errors import InputError
+from ambimatch.plugin.options import Option, check_options, parameters
+
+
+@dataclass(frozen=True)
+class Settings:
+    order: Annotated[int, Option("Ambisonics order.", minimum=0, maximum=limits.MAX_ORDER)] = 1
+    fs: Annotated[
+        int, Option("Sample rate in Hz.", minimum=limits.MIN_RATE_HZ, maximum=limits.MAX_RATE_HZ)
+    ] = 48_000
+    taps: Annotated[
+        int | None,
+        Option(
+            "Filter length. Unless set, 512 at 48 kHz and as long at other rates.",
+            minimum=limits.MIN_TAPS,
+            maximum=limits.MAX_TAPS,
+        ),
+    ] = None
+    snr_db: Annotated[
+        float, Option("Signal-to-noise ratio to design for.", minimum=-20, maximum=120)
+    ] = 30.0
+    max_gain_db: Annotated[
+        float | None,
+        Option("Limit on each output's noise gain, or none.", minimum=-20, maximum=120),
+    ] = 24.0
+    fov_deg: Annotated[
+        float | None, Option("Width of a field of view to favour.", minimum=10, maximum=360)
+    ] = None
+    fov_azimuth_deg: Annotated[float, Option("Its centre.", minimum=-360, maximum=360)] = 0.0
+    fov_elevation_deg: Annotated[float, Option("Its centre.", minimum=-90, maximum=90)] = 0.0
+    fov_outside_db: Annotated[
+        float, Option("Weight of the directions outside it.", minimum=-60, maximum=0)
+    ] = -20.0
+
+
+def checked_settings(given: Mapping[str, Any]) -> Settings:
+    settings = Settings(**check_options(parameters(Settings), given, "The design"))
+    idle = [name for name in given if name.startswith("fov_") and settings.fov_deg is None]
+    if changed := [name for name in idle if getattr(settings, name) != getattr(Settings, name)]:
+        raise InputError(f"{changed[0]} has no effect without a field of view.", "Set fov_deg too.")
+    return settings

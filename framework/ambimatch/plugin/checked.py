@@ -1,0 +1,86 @@
+"""Checks on what plugins return, so that a fault is named where it arises."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ambimatch import limits
+from ambimatch.design.trial import Score, Trial
+from ambimatch.plugin.stage import Stage
+from ambimatch.shapes import Real, Spectrum
+from ambimatch.spatial.directions import Directions
+
+
+def checked_spectrum(stage: Stage, result: Any, *shape: int | tuple[int, ...] | None) -> Spectrum:
+    """Return a result as complex, if it is finite and each axis has an allowed length."""
+    allowed = [(axis,) if isinstance(axis, int) else axis for axis in shape]
+    try:
+        values = np.asarray(result, dtype=complex)
+    except (TypeError, ValueError):
+        raise stage.fault(f"returned a {type(result).__name__}, not an array") from None
+    if values.ndim != len(allowed) or not all(
+        size in sizes if sizes else size > 0
+        for size, sizes in zip(values.shape, allowed, strict=True)
+    ):
+        wanted = ", ".join(" or ".join(map(str, sizes or ["channels"])) for sizes in allowed)
+        raise stage.fault(f"returned the shape {values.shape}, not ({wanted})")
+    # A sum is finite only if all its terms are, and costs less than a test of each.
+    with np.errstate(all="ignore"):
+        if not np.isfinite(values.sum()):
+            raise stage.fault("returned NaN or infinity")
+    return values
+
+
+@dataclass(frozen=True)
+class CheckedModel:
+    """An array model or an HRTF source, with its optional attributes filled in."""
+
+    stage: Stage
+
+    def __call__(self, directions: Directions, frequencies_hz: Real) -> Spectrum:
+        result = self.stage(directions, frequencies_hz)
+        shape = len(frequencies_hz), self.channels, len(directions)
+        return checked_spectrum(self.stage, result, *shape)
+
+    @cached_property
+    def channels(self) -> int:
+        if self.stage.kind == "hrtf":
+            return 2
+        # Axes of unlike lengths show up a model that has them in the wrong order.
+        probe, frequencies_hz = self.grid or Directions.sphere(3), np.array([500.0])
+        result = self.stage(probe, frequencies_hz)
+        count = checked_spectrum(self.stage, result, 1, None, len(probe)).shape[1]
+        limits.MICROPHONES.check(count, f"The array {self.stage.name} has")
+        return int(count)
+
+    @property
+    def grid(self) -> Directions | None:
+        grid = getattr(self.stage.built, "grid", None)
+        return grid if isinstance(grid, Directions) else None
+
+    @property
+    def positions_m(self) -> Real | None:
+        positions = getattr(self.stage.built, "positions_m", None)
+        if positions is None:
+            return None
+        return checked_spectrum(self.stage, positions, self.channels, 3).real
+
+    @property
+    def top_hz(self) -> float:
+        return float(getattr(self.stage.built, "top_hz", np.inf))
+
+
+def checked_score(stage: Stage, trial: Trial) -> Score:
+    score = stage(trial)
+    if not isinstance(score, Score) or not score.summary:
+        raise stage.fault(f"returned a {type(score).__name__}, not a Score with a summary")
+    axis = np.asarray(score.frequencies_hz if len(score.frequencies_hz) else trial.frequencies_hz)
+    curves = {
+        str(name): checked_spectrum(stage, curve, len(axis)).real
+        for name, curve in score.curves.items()
+    }
+    figures = checked_spectrum(stage, list(score.summary.values()), len(score.summary)).real
+    summary = dict(zip(map(str, score.summary), figures.tolist(), strict=True))
+    return replace(score, summary=summary, curves=curves, frequencies_hz=axis)

@@ -1,0 +1,69 @@
+"""The hooks. Each only announces factories by name."""
+
+from collections.abc import Callable
+from typing import Any, Literal, Protocol
+
+import pluggy
+
+Kind = Literal["array", "hrtf", "encoder", "decoder", "metric", "exporter"]
+
+HOOKS: dict[Kind, str] = {
+    "array": "register_array_models",
+    "hrtf": "register_hrtf_sources",
+    "encoder": "register_encoders",
+    "decoder": "register_decoders",
+    "metric": "register_metrics",
+    "exporter": "register_exporters",
+}
+
+hookspec = pluggy.HookspecMarker("ambimatch")
+hookimpl = pluggy.HookimplMarker("ambimatch")
+
+
+class Register(Protocol):
+    """Announces a factory: a class or function that takes the options and returns the stage.
+
+    A file whose name ends in one of the `suffixes` goes to this factory as the option `path`.
+    The suffix "*" takes the files that no other factory claims.
+    """
+
+    def __call__(
+        self, name: str, factory: Callable[..., Any], *, suffixes: tuple[str, ...] = ()
+    ) -> None: ...
+
+
+@hookspec
+def register_array_models(register: Register) -> None:
+    """Announce array models: `(directions, frequencies_hz) -> (F, M, Q)`."""
+
+
+@hookspec
+def register_hrtf_sources(register: Register) -> None:
+    """Announce HRTF sources: `(directions, frequencies_hz) -> (F, 2, Q)`, left ear first."""
+
+
+@hookspec
+def register_encoders(register: Register) -> None:
+    """Announce encoders: `(problem) -> (F, L, M)` in N3D, or `(F, 2, M)` for the ears.
+
+    An attribute `default_decoder` names the decoder that it is designed for, if not "magls".
+    """
+
+
+@hookspec
+def register_decoders(register: Register) -> None:
+    """Announce decoders: `(problem) -> (F, 2, L)` from N3D.
+
+    With the attribute `output = "loudspeakers"`, any number of outputs will do. With
+    `array_aware = True`, the problem's microphones are the channels as encoded, not ideal ones.
+    """
+
+
+@hookspec
+def register_metrics(register: Register) -> None:
+    """Announce metrics: `(trial) -> Score`."""
+
+
+@hookspec
+def register_exporters(register: Register) -> None:
+    """Announce exporters: `(filters, folder, stem) -> None`, which write into an empty folder."""

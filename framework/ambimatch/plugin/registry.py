@@ -1,0 +1,188 @@
+"""Finding plugins, and looking their factories up by name."""
+
+import inspect
+import sys
+import types
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pluggy
+
+from ambimatch.errors import InputError, PluginError, suggest, warn
+from ambimatch.files.paths import PathLike, existing_file
+from ambimatch.plugin import hooks
+from ambimatch.plugin.hooks import HOOKS, Kind
+from ambimatch.plugin.options import REQUIRED, parameters, plain
+
+
+@dataclass(frozen=True)
+class Entry:
+    kind: Kind
+    name: str
+    factory: Callable[..., Any]
+    package: str
+    version: str
+    suffixes: tuple[str, ...] = ()
+
+    def describe(self) -> dict[str, Any]:
+        options = [
+            {
+                "name": p.name,
+                "takes": p.expected,
+                "required": p.default is REQUIRED,
+                "default": None if p.default is REQUIRED else plain(p.default),
+                "help": p.option.help,
+            }
+            for p in parameters(self.factory).values()
+        ]
+        summary = " ".join((inspect.getdoc(self.factory) or "").split("\n\n")[0].split())
+        identity = {key: getattr(self, key) for key in ("kind", "name", "package", "version")}
+        return identity | {"summary": summary, "options": options}
+
+
+class Registry:
+    """The plugins that names refer to: the installed ones, unless `installed` is false.
+
+    An installed plugin that fails to load gives a warning, and the rest work.
+    """
+
+    def __init__(self, *, installed: bool = True) -> None:
+        self._entries: dict[tuple[Kind, str], list[Entry]] = {}
+        self._failures: list[str] = []
+        for point in metadata.entry_points(group="ambimatch") if installed else ():
+            about = point.dist.metadata if point.dist else {"Name": point.value, "Version": ""}
+            try:
+                self._keep(_announced(point.load(), about["Name"], about["Version"]))
+            except (Exception, SystemExit) as error:
+                reason = " ".join(str(error).split())
+                self._failures.append(
+                    f'The plugin "{point.name}" of the package {about["Name"]} did not load '
+                    f"({type(error).__name__}: {reason})."
+                )
+                warn(f"{self._failures[-1]} Repair or uninstall it.")
+
+    def register(self, plugin: object, package: str | None = None) -> None:
+        """Add a module or an object that has hooks."""
+        package = package or getattr(plugin, "__name__", type(plugin).__name__)
+        self._add(_announced(plugin, package, str(getattr(plugin, "__version__", ""))))
+
+    def add(self, kind: Kind, name: str, factory: Callable[..., Any]) -> None:
+        """Add one factory, with no hook. The kind is "array", "hrtf", "encoder" and so on."""
+        if kind not in HOOKS:
+            raise InputError(f'"{kind}" is not a kind of plugin.', suggest(kind, HOOKS))
+        self._add([_entry(kind, getattr(factory, "__module__", "Python"), "", name, factory)])
+
+    def load_file(self, path: PathLike) -> None:
+        """Run a Python file, and add its hooks."""
+        path = existing_file(path)
+        module = types.ModuleType(f"ambimatch_file_{abs(hash(path.resolve())):x}")
+        module.__file__ = str(path)
+        sys.modules[module.__name__] = module  # Dataclasses and pickle look for it there.
+        try:
+            exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        except (Exception, SystemExit) as error:
+            raise PluginError(
+                f"The plugin {path} did not load ({type(error).__name__}: {error}).",
+                f"Run `python {path}` to see where.",
+            ) from error
+        self.register(module, path.name)
+
+    def describe(self) -> list[dict[str, Any]]:
+        """Return each plugin's kind, name, package, version, summary and options."""
+        return [entry.describe() for entry in self._all()]
+
+    def _all(self) -> Iterator[Entry]:
+        for key in sorted(self._entries, key=lambda key: (list(HOOKS).index(key[0]), key[1])):
+            yield from self._entries[key]
+
+    def _names(self, kind: Kind) -> list[str]:
+        return [name for of_kind, name in self._entries if of_kind == kind]
+
+    def _find(self, kind: Kind, name: str) -> Entry:
+        if (kind, name) not in self._entries:
+            hint = " A plugin that did not load may have it." * bool(self._failures)
+            raise InputError(
+                f'There is no {kind} named "{name}".{hint}', suggest(name, self._names(kind))
+            )
+        return _only(self._entries[kind, name], f'the {kind} "{name}"')
+
+    def _reader(self, kind: Kind, path: Path) -> Entry | None:
+        for suffix in (path.suffix.lower(), "*"):
+            if found := [e for e in self._all() if e.kind == kind and suffix in e.suffixes]:
+                return _only(found, f"the {kind} reader for {suffix} files")
+        return None
+
+    def _check_clashes(self) -> None:
+        for kind, name in self._entries:
+            self._find(kind, name)
+
+    def _add(self, entries: list[Entry]) -> None:
+        for index, entry in enumerate(entries):
+            key = entry.kind, entry.name
+            earlier = [e for e in entries[:index] if (e.kind, e.name) == key]
+            _only([*self._entries.get(key, []), *earlier, entry], f'the {key[0]} "{key[1]}"')
+        self._keep(entries)
+
+    def _keep(self, entries: list[Entry]) -> None:
+        for entry in entries:
+            self._entries.setdefault((entry.kind, entry.name), []).append(entry)
+
+
+def _only(entries: list[Entry], what: str) -> Entry:
+    if len(entries) > 1:
+        raise PluginError(
+            f"Both {entries[0].package} and {entries[1].package} provide {what}.",
+            "Rename it in one of them, or uninstall one.",
+        )
+    return entries[0]
+
+
+def _entry(
+    kind: Kind,
+    package: str,
+    version: str,
+    name: str,
+    factory: Callable[..., Any],
+    suffixes: tuple[str, ...] = (),
+) -> Entry:
+    try:
+        if not isinstance(name, str) or not name.strip():
+            raise TypeError("a name is text")
+        parameters(factory)
+    except (TypeError, ValueError, NameError) as error:
+        raise PluginError(
+            f'{package} registers the {kind} "{name}" wrongly: {error}.',
+            "Register a name, and a class or function whose arguments are the options.",
+        ) from error
+    return Entry(kind, name, factory, package, version, tuple(s.lower() for s in suffixes))
+
+
+def _announced(plugin: object, package: str, version: str) -> list[Entry]:
+    """Call one plugin's hooks. A manager of its own keeps its faults from the others."""
+    entries: list[Entry] = []
+
+    def register(kind: Kind, *arguments: Any, **keywords: Any) -> None:
+        entries.append(_entry(kind, package, version, *arguments, **keywords))
+
+    manager = pluggy.PluginManager("ambimatch")
+    manager.add_hookspecs(hooks)
+    remedy = f"The hooks are {', '.join(HOOKS.values())}. Each takes `register`, under @hookimpl."
+    try:
+        manager.register(plugin, package)
+        manager.check_pending()
+        for kind, hook in HOOKS.items():
+            getattr(manager.hook, hook)(register=partial(register, kind))
+    except PluginError:
+        raise
+    except Exception as error:
+        reason = str(error).splitlines()[0].partition(" in plugin <")[0] if str(error) else ""
+        raise PluginError(
+            f"{package} has a faulty hook: {reason or repr(error)}.", remedy
+        ) from error
+    if not manager.get_hookcallers(plugin):
+        raise PluginError(f"{package} has no hooks.", remedy)
+    return entries

@@ -1,0 +1,164 @@
+"""A stage as the user names it, resolved to a factory with checked options."""
+
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ambimatch.errors import AmbimatchError, InputError, PluginError
+from ambimatch.files.paths import existing_file
+from ambimatch.measured.measurement import Measurement
+from ambimatch.measured.reader import is_sofa_object, read_measurement
+from ambimatch.plugin.hooks import Kind
+from ambimatch.plugin.options import check_options, parameters, plain
+from ambimatch.plugin.registry import Entry, Registry
+
+_TABLES = (".csv", ".tsv", ".txt")
+
+
+@dataclass(frozen=True)
+class Use:
+    name: str | Path
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+def use(name: str | os.PathLike[str], /, **options: Any) -> Use:
+    """Name a plugin or a file, with options: `use("joint", alpha=0.5)`."""
+    return Use(name if isinstance(name, str) else Path(name), options)
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A plugin with its options, or an object that was never registered. It is built once."""
+
+    kind: Kind
+    name: str
+    entry: Entry | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    source: Any = None
+
+    @property
+    def label(self) -> str:
+        """How messages name it."""
+        kind = "HRTF" if self.kind == "hrtf" else self.kind
+        return f'the {kind} "{self.options.get("path", self.name)}"'
+
+    @property
+    def files(self) -> list[Path]:
+        return [value for value in self.options.values() if isinstance(value, Path)]
+
+    def takes(self, option: str) -> bool:
+        return self.entry is not None and option in parameters(self.entry.factory)
+
+    def with_options(self, **options: Any) -> "Stage":
+        assert self.entry is not None
+        return _configured(self.entry, {**self.options, **options})
+
+    @cached_property
+    def built(self) -> Any:
+        with self.blamed():
+            made = self.source if self.entry is None else self.entry.factory(**self.options)
+            if self.kind in ("array", "hrtf"):
+                made = read_measurement(made) if is_sofa_object(made) else made
+                if isinstance(made, Measurement):
+                    made = made.as_array() if self.kind == "array" else made.as_hrtf()
+            if not callable(made):
+                raise TypeError(f"its factory returned a {type(made).__name__}, not a callable")
+        return made
+
+    def __call__(self, *arguments: Any) -> Any:
+        with self.blamed():
+            return self.built(*arguments)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "built"}
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Name the plugin in any error that it did not raise on purpose."""
+        try:
+            yield
+        except (AmbimatchError, MemoryError, Warning):
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and self.kind == "exporter":
+                raise  # The disk's fault, which the caller reports.
+            raise self.fault(f"failed with {type(error).__name__}: {error}") from error
+
+    def fault(self, what: str) -> PluginError:
+        origin = f" from {self.entry.package}" if self.entry else ""
+        return PluginError(
+            f"{_sentence(self.label)}{origin} {what}.",
+            f"Its author can find the fault with ambimatch.testing.check_{self.kind}.",
+        )
+
+    def provenance(self) -> dict[str, Any]:
+        if self.entry is None:
+            record = {"package": type(self.source).__module__, "version": ""}
+            has_options = dataclasses.is_dataclass(self.source) and callable(self.source)
+            fields = dataclasses.fields(self.source) if has_options else ()
+            options = {f.name: getattr(self.source, f.name) for f in fields if f.repr}
+        else:
+            record = {"package": self.entry.package, "version": self.entry.version}
+            known = parameters(self.entry.factory)
+            options = {name: self.options.get(name, p.default) for name, p in known.items()}
+        notes = {"notes": plain(self.built.notes)} if getattr(self.built, "notes", None) else {}
+        return {"name": self.name, **record, "options": plain(options), **notes}
+
+
+def resolve(kind: Kind, stage: object, registry: Registry) -> Stage:
+    """Take a name, a path, `use(...)` or an object, and check all that can be checked unbuilt."""
+    if isinstance(stage, Stage):
+        return stage
+    if isinstance(stage, str | os.PathLike):
+        stage = use(stage)
+    if isinstance(stage, Use):
+        if not names_a_file(kind, stage.name, registry):
+            return _configured(registry._find(kind, str(stage.name)), stage.options)
+        path = Path(stage.name).expanduser()
+        return _configured(_reader(kind, path, registry), {**stage.options, "path": path})
+    if isinstance(stage, type):
+        return _configured(Entry(kind, stage.__name__, stage, stage.__module__, ""), {})
+    measured = kind in ("array", "hrtf") and (
+        isinstance(stage, Measurement) or is_sofa_object(stage)
+    )
+    if not (measured or callable(stage)):
+        raise InputError(
+            f"A {type(stage).__name__} cannot be the {kind}.",
+            "Give a name, a path, use(name, ...), a Measurement or a callable.",
+        )
+    return Stage(kind, getattr(stage, "__name__", type(stage).__name__), source=stage)
+
+
+def names_a_file(kind: Kind, name: str | Path, registry: Registry, folder: Path = Path()) -> bool:
+    if isinstance(name, Path):
+        return True
+    if name in registry._names(kind) or kind not in ("array", "hrtf"):
+        return False
+    return any(mark in name for mark in "./\\") or os.path.isfile(folder / name)  # noqa: PTH113
+
+
+def _reader(kind: Kind, path: Path, registry: Registry) -> Entry:
+    entry = registry._reader(kind, existing_file(path))
+    if path.suffix.lower() in _TABLES and not (entry and path.suffix.lower() in entry.suffixes):
+        raise InputError(
+            f"{path} is a table, and positions alone do not say what the microphones are on.",
+            f"Use --array rigid-sphere or --array open, with --set array.positions={path}",
+        )
+    if entry is None:
+        raise InputError(f"No {kind} plugin reads {path}.", "Give a plugin's name instead.")
+    return entry
+
+
+def _configured(entry: Entry, options: Mapping[str, Any]) -> Stage:
+    owner = f'The {entry.kind} "{entry.name}"'
+    checked = check_options(parameters(entry.factory), options, owner, f"{entry.kind}.")
+    return Stage(entry.kind, entry.name, entry, checked)
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]

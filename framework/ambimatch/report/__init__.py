@@ -1,0 +1,1 @@
+"""The comparison report and the demo that ends with it."""

@@ -1,0 +1,34 @@
+"""A scene recorded with the glasses, encoded, rendered and compared. It needs no files."""
+
+from pathlib import Path
+
+from ambimatch.files.atomic import whole_files
+from ambimatch.files.audio_out import write_audio
+from ambimatch.pipeline.pipeline import Pipeline
+from ambimatch.report import compare, scene
+from ambimatch.workflows.simulation import simulate
+from ambimatch.workflows.transcode import encode_file, render_file
+
+FILES = {
+    "recording.wav": f"the glasses' five microphones: {scene.DESCRIPTION}",
+    "filters.sofa": "the joint-magls encoder for the glasses",
+    "ambix.wav": "the recording as first-order AmbiX",
+    "binaural.wav": "that AmbiX rendered for headphones",
+    "report.html": "encoders compared, to see and hear (numbers in the .csv and .json files)",
+}
+_RIVALS = "asm", "asm-eq", "joint", "bsm-magls"
+
+
+def run_demo(folder: Path, *, force: bool) -> None:
+    with whole_files(folder, force=force, expected=[*FILES, *compare.FILES]) as staged:
+        pipeline = Pipeline("glasses")
+        recording = simulate(pipeline, *scene.synthesise(pipeline.fs), snr_db=60)
+        frames, channels = recording.shape
+        write_audio(
+            staged / "recording.wav", [recording], fs=pipeline.fs, channels=channels, frames=frames
+        )
+        pipeline.design().save(staged / "filters.sofa")
+        encode_file(staged / "recording.wav", staged / "ambix.wav", pipeline)
+        render_file(staged / "ambix.wav", staged / "binaural.wav", pipeline)
+        rivals = {name: pipeline.replace(encoder=name) for name in _RIVALS}
+        compare.compare({"joint-magls": pipeline, **rivals}, staged)

@@ -1,0 +1,1 @@
+"""Directions, spherical harmonics and rotations."""

@@ -1,0 +1,33 @@
+"""The one place that imports spaudiopy, which takes seconds to load and prints as it does."""
+
+import io
+import warnings
+from contextlib import redirect_stdout
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ambimatch.shapes import Real
+
+
+@cache
+def _spaudiopy() -> Any:
+    with redirect_stdout(io.StringIO()), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import spaudiopy
+    return spaudiopy
+
+
+def t_design(degree: int) -> Real:
+    return np.asarray(_spaudiopy().grids.load_t_design(degree))
+
+
+def vbap(sources: Real, loudspeakers: Real) -> Real:
+    """Return (source, loudspeaker) gains of unit energy, by vector-base amplitude panning.
+
+    Both arguments are (n, 3) unit vectors, and the loudspeakers must surround the listener.
+    """
+    decoder = _spaudiopy().decoder
+    layout = decoder.LoudspeakerSetup(*np.array(loudspeakers.T))
+    return np.asarray(decoder.vbap(sources, layout, valid_simplices=layout.simplices))

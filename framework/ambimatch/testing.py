@@ -1,0 +1,199 @@
+"""Checks for plugin authors to call from their own tests. Each raises AssertionError on a fault.
+
+A plugin is given as a Pipeline takes it: a name, `use(name, ...)`, a class or an object.
+"""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ambimatch.errors import AmbimatchError
+from ambimatch.pipeline.pipeline import Pipeline
+from ambimatch.plugin.checked import CheckedModel
+from ambimatch.plugin.hooks import Kind
+from ambimatch.plugin.options import REQUIRED, parameters
+from ambimatch.plugin.registry import Registry
+from ambimatch.plugin.stage import Stage, resolve
+from ambimatch.shapes import Complex, Real
+from ambimatch.spatial.directions import SPEED_OF_SOUND, Directions
+from ambimatch.workflows.export import export
+
+__all__ = [
+    "check_array",
+    "check_decoder",
+    "check_encoder",
+    "check_exporter",
+    "check_hrtf",
+    "check_metric",
+    "check_options",
+]
+
+_LEFT_AND_RIGHT = Directions.from_degrees([90, -90], 0)
+_SMALL: dict[str, Any] = {"fs": 16_000, "taps": 128}
+_CONVENTIONS = "x is front, y left and z up, and time is exp(+jwt)"
+
+
+def check_options(factory: Callable[..., Any]) -> None:
+    """Check that a factory has a docstring, and each option a type, help and a valid default."""
+    # A dataclass with no docstring is given its signature as one.
+    summary = getattr(factory, "__doc__", None) or ""
+    generated = summary.startswith(f"{getattr(factory, '__name__', '')}(")
+    _require(bool(summary) and not generated, "The factory has no docstring.")
+    for name, parameter in parameters(factory).items():
+        _require(parameter.type is not Any, f"The option {name} has no type.")
+        _require(bool(parameter.option.help), f"The option {name} has no Option with help.")
+        if parameter.default is not REQUIRED:
+            with _as_failure():
+                parameter.convert(parameter.default, "The default")
+
+
+def check_array(
+    array: object, positions_m: ArrayLike | None = None, *, registry: Registry | None = None
+) -> None:
+    """Check shapes, finiteness, and that a microphone nearer the source leads.
+
+    That needs the microphones' rough positions: the model's `positions_m`, unless given.
+    """
+    with _as_failure():
+        model = _model("array", array, registry)
+        positions = model.positions_m if positions_m is None else np.asarray(positions_m, float)
+        if positions is None or positions.shape != (model.channels, 3):
+            raise AssertionError(f"Give positions_m of the shape ({model.channels}, 3).")
+        grid, reach_m = model.grid or Directions.sphere(15), np.linalg.norm(positions, axis=1).max()
+        if not reach_m:
+            return  # Coincident capsules have no times of arrival to compare.
+        # At this frequency the phase cannot wrap. Squaring drops a figure of eight's sign.
+        k = min(0.4 / reach_m, 2 * np.pi * 1000 / SPEED_OF_SOUND)
+        squared = model(grid, np.array([k * SPEED_OF_SOUND / (2 * np.pi)]))[0] ** 2
+        lead = (squared * grid.mean(squared)[:, None].conj()).imag
+        apparent = lead * grid.weights @ grid.vectors
+        covered = grid.mean(grid.vectors.T**2) > 0.02
+        for axis, name in enumerate("xyz"):
+            if covered[axis] and np.abs(positions[:, axis]).max() > 0.15 * reach_m:
+                _require(
+                    _agreement(apparent[:, axis], positions[:, axis]) > 0.5,
+                    f"Along {name}, the microphones nearer the source do not lead. The model is "
+                    f"mirrored or conjugated, or its channels are out of order: {_CONVENTIONS}.",
+                )
+
+
+def check_hrtf(hrtf: object, *, registry: Registry | None = None) -> None:
+    """Check shapes, finiteness, and that the nearer ear leads and is not the quieter one."""
+    with _as_failure():
+        model = _model("hrtf", hrtf, registry)
+        _check_ears(lambda frequencies_hz: model(_LEFT_AND_RIGHT, frequencies_hz), model.top_hz)
+
+
+def check_encoder(encoder: object, *, registry: Registry | None = None) -> None:
+    """Check shapes and finiteness, and that a good sphere's output is N3D, ACN and on time."""
+    with _as_failure():
+        stage = _stage("encoder", encoder, registry)
+        Pipeline("glasses", encoder=stage, order=2, **_SMALL).design()
+        pipeline = Pipeline("em32", encoder=stage, **_SMALL)
+        if pipeline.design().output == "binaural":
+            _check_ears(lambda hz: _heard(pipeline, hz), pipeline.fs / 2)
+            return
+        grid = Directions.sphere(7)
+        trial = pipeline._trial(ideal=True, frequencies_hz=[500.0], directions=grid)
+        gains = grid.mean(trial.encoded[0] * trial.problem.harmonics)
+        for name, gain in zip("WYZX", gains, strict=True):
+            # An encoder may give up what a decoder cannot hear, but W and Y it always can.
+            _require(
+                abs(gain - 1) < 0.3 if name in "WY" else gain.real > -0.1 and abs(gain) < 1.3,
+                f"At 500 Hz, {name} has {gain:.2f} times its ideal directivity. Encoders return "
+                f"N3D in ACN order; {_CONVENTIONS}.",
+            )
+
+
+def check_decoder(decoder: object, *, registry: Registry | None = None) -> None:
+    """Check shapes and finiteness and, if it is binaural, that left stays left."""
+    with _as_failure():
+        stage = _stage("decoder", decoder, registry)
+        pipeline = Pipeline("em32", encoder="asm", decoder=stage, order=3, **_SMALL)
+        pipeline.replace(order=1).decoder()
+        if pipeline.decoder().output == "binaural":
+            _check_ears(lambda hz: _heard(pipeline, hz), pipeline.fs / 2)
+
+
+def check_metric(metric: object, *, registry: Registry | None = None) -> None:
+    """Check that a metric gives the same finite Score twice, and tells two designs apart."""
+    with _as_failure():
+        stage = _stage("metric", metric, registry)
+        good, poor = (Pipeline(array, encoder="asm", **_SMALL) for array in ("em32", "glasses"))
+        first, again, other = (p.evaluate(stage)[stage.name].summary for p in (good, good, poor))
+        _require(first == again, f"The same design scored {first}, then {again}.")
+        _require(first != other, f"A sphere and the glasses both score {first}.")
+
+
+def check_exporter(exporter: object, *, registry: Registry | None = None) -> None:
+    """Check that an exporter writes files that are not empty, for an encoder and a decoder."""
+    with _as_failure():
+        stage = _stage("exporter", exporter, registry)
+        pipeline = Pipeline("glasses", encoder="asm", **_SMALL)
+        for filters in (pipeline.design(), pipeline.decoder()):
+            with tempfile.TemporaryDirectory() as folder:
+                for path in export(filters, stage, folder):
+                    _require(path.stat().st_size > 0, f"{path.name} is empty.")
+
+
+def _stage(kind: Kind, plugin: object, registry: Registry | None) -> Stage:
+    stage = resolve(kind, plugin, registry or Registry())
+    if stage.entry is not None:
+        check_options(stage.entry.factory)
+    return stage
+
+
+def _model(kind: Kind, plugin: object, registry: Registry | None) -> CheckedModel:
+    """Check a model at 0 Hz and beyond hearing, and that it can be asked piece by piece."""
+    model = CheckedModel(_stage(kind, plugin, registry))
+    grid, frequencies_hz = Directions.sphere(5), np.array([0.0, 100, 1000, 4000, 24_000])
+    whole = model(grid, frequencies_hz)
+    part = model(Directions(grid.vectors[7:10]), frequencies_hz[2:4])
+    _require(bool(np.abs(whole[2]).max(axis=1).all()), "A channel is silent at 1 kHz.")
+    _require(
+        np.allclose(part, whole[2:4, :, 7:10], atol=1e-3 * np.abs(whole).max()),
+        "A response depends on which other directions or frequencies are asked for.",
+    )
+    return model
+
+
+def _heard(pipeline: Pipeline, frequencies_hz: Real) -> Complex:
+    return pipeline._trial(
+        ideal=True, frequencies_hz=frequencies_hz, directions=_LEFT_AND_RIGHT
+    ).heard
+
+
+def _check_ears(responses: Callable[[Real], Complex], top_hz: float) -> None:
+    """Take (frequency, ear, source) responses to a source on the left and one on the right."""
+    low, *high = responses(np.array([300, *np.linspace(1500, min(4000, 0.9 * top_hz), 6)]))
+    near, far = (0, 1), (1, 0)
+    power = np.sum(np.abs(high) ** 2, axis=0)
+    _require(
+        bool(np.all(power[near, near] >= 0.99 * power[far, near])),
+        f"The far ear is the louder one. The left ear comes first; {_CONVENTIONS}.",
+    )
+    _require(
+        bool(np.all(np.angle(low[near, near] * low[far, near].conj()) > 0.1)),
+        f"The near ear does not lead. It is conjugated or mirrored: {_CONVENTIONS}.",
+    )
+
+
+def _agreement(first: Real, second: Real) -> float:
+    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-300))
+
+
+def _require(holds: bool, fault: str) -> None:
+    if not holds:
+        raise AssertionError(fault)
+
+
+@contextmanager
+def _as_failure() -> Iterator[None]:
+    try:
+        yield
+    except AmbimatchError as error:
+        raise AssertionError(error.cause) from error

@@ -1,0 +1,72 @@
+"""Many designs, each measured at many head orientations."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import asdict
+from functools import partial
+from typing import Any, TypeVar
+
+from ambimatch import progress
+from ambimatch.engine.threads import single_threaded_blas
+from ambimatch.pipeline.evaluation import Evaluation, evaluate
+from ambimatch.pipeline.pipeline import Pipeline
+from ambimatch.plugin.stage import Stage, resolve
+from ambimatch.spatial.rotation import Orientation
+from ambimatch.workflows.executors import as_executor
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+def sweep(
+    pipelines: Mapping[Key, Pipeline],
+    *metrics: object,
+    orientations: Sequence[Orientation] = (Orientation(),),
+    hrtf: object = None,
+    decoder: object = None,
+    executor: Any = None,
+) -> dict[Key, list[Evaluation]]:
+    """Return each pipeline's evaluation at each orientation, by the metrics that apply to it.
+
+    Pipelines made with `replace` share their responses. An encoder with the options yaw_deg,
+    pitch_deg and roll_deg, such as bsm, is designed anew for each orientation. The `executor` is
+    any `concurrent.futures.Executor` or a Dask client; without one, this process does the work.
+    """
+    if not pipelines:
+        return {}
+    registry = next(iter(pipelines.values()))._designer.registry
+    measure = partial(
+        _measure,
+        metrics=[resolve("metric", metric, registry) for metric in metrics],
+        orientations=list(orientations),
+        hrtf=None if hrtf is None else resolve("hrtf", hrtf, registry),
+        decoder=None if decoder is None else resolve("decoder", decoder, registry),
+        shares_cores=executor is not None,
+    )
+    mapper = map if executor is None else as_executor(executor).map
+    results = {}
+    with progress.task("measuring", len(pipelines)) as advance:
+        for key, result in zip(pipelines, mapper(measure, pipelines.values()), strict=True):
+            results[key] = result
+            advance(1)
+    return results
+
+
+def facing(pipeline: Pipeline, orientation: Orientation) -> Pipeline:
+    """Return the pipeline that serves a listener with this orientation."""
+    encoder, angles = pipeline._designer.encoder, asdict(orientation)
+    if orientation == Orientation() or not all(map(encoder.takes, angles)):
+        return pipeline
+    return pipeline.replace(encoder=encoder.with_options(**angles))
+
+
+def _measure(
+    pipeline: Pipeline,
+    metrics: Sequence[Stage],
+    orientations: Sequence[Orientation],
+    hrtf: Stage | None,
+    decoder: Stage | None,
+    shares_cores: bool,
+) -> list[Evaluation]:
+    with single_threaded_blas() if shares_cores else nullcontext():
+        trials = (facing(pipeline, head)._trial(head, hrtf, decoder) for head in orientations)
+        return [evaluate(t, metrics, pipeline._designer.registry, skip_unfit=True) for t in trials]

@@ -1,0 +1,1 @@
+"""Generated SOFA files, and the catalogue of measured HRTFs."""
