@@ -1,0 +1,33 @@
+"""Encoders that go straight to the ears of a listener who keeps still."""
+
+from dataclasses import dataclass
+
+import ambimatch as am
+from ambimatch_plugins.listening import Angle, Crossover, Iterations, match_ears
+
+
+@dataclass(frozen=True)
+class SignalMatching:
+    """Match the ear signals in the least-squares sense (BSM). The output is binaural."""
+
+    yaw_deg: Angle = 0.0
+    pitch_deg: Angle = 0.0
+    roll_deg: Angle = 0.0
+
+    @property
+    def head(self) -> am.Orientation:
+        return am.Orientation(self.yaw_deg, self.pitch_deg, self.roll_deg)
+
+    def __call__(self, problem: am.Problem) -> am.Spectrum:
+        return match_ears(problem, [self.head])
+
+
+@dataclass(frozen=True)
+class MagnitudeMatching(SignalMatching):
+    """BSM that matches magnitude alone above a crossover. The output is binaural."""
+
+    crossover_hz: Crossover = 1500.0
+    iterations: Iterations = 3
+
+    def __call__(self, problem: am.Problem) -> am.Spectrum:
+        return match_ears(problem, [self.head], self.crossover_hz, self.iterations)

@@ -1,0 +1,12 @@
+"""Exporters."""
+
+import ambimatch as am
+from ambimatch_plugins.exporters import convolvers, matrices
+
+
+@am.hookimpl
+def register_exporters(register: am.Register) -> None:
+    register("matrixconv", convolvers.MatrixConv)
+    register("jconvolver", convolvers.Jconvolver)
+    register("npz", matrices.NumPy)
+    register("mat", matrices.Matlab)

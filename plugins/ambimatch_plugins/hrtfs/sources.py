@@ -1,0 +1,31 @@
+"""A modelled head, and measured ones."""
+
+from typing import Annotated
+
+import numpy as np
+
+import ambimatch as am
+from ambimatch_plugins import measured_options
+from ambimatch_plugins.sphere import RigidSphere, SeriesOrder
+
+
+def rigid_sphere(
+    radius_m: Annotated[float, am.Option("The head's radius.", minimum=0.02, maximum=0.2)] = 0.0875,
+    series_order: SeriesOrder = None,
+) -> RigidSphere:
+    """A spherical head with an ear on each side. It has no pinnae, so no cues of height."""
+    return RigidSphere(np.array([[0, radius_m, 0], [0, -radius_m, 0]]), radius_m, series_order)
+
+
+def sofa(
+    path: measured_options.File,
+    *,
+    channels: measured_options.Channels = None,
+    radius_m: measured_options.Shell = None,
+    normalize: measured_options.Normalize = True,
+    mirror: measured_options.Mirror = False,
+    conjugate: measured_options.Conjugate = None,
+) -> am.ResponseModel:
+    """A measured HRTF, left ear first, interpolated to any direction and rate."""
+    data = am.read_measurement(path, channels=channels, radius_m=radius_m, conjugate=conjugate)
+    return data.as_hrtf(normalize=normalize, mirror=mirror)

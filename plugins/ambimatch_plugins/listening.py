@@ -1,0 +1,108 @@
+"""Matching what a listener's ears would get: for several head orientations, and in magnitude."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+from typing import Annotated, Any
+
+import numpy as np
+
+import ambimatch as am
+
+Crossover = Annotated[
+    float, am.Option("Above this frequency, match magnitude alone.", minimum=100, maximum=400_000)
+]
+Iterations = Annotated[
+    int, am.Option("Solves at each frequency above the crossover.", minimum=1, maximum=100)
+]
+Angles = Annotated[
+    tuple[float, ...],
+    am.Option("Head angles to design for, in every combination.", minimum=-360, maximum=360),
+]
+Angle = Annotated[float, am.Option("The listener's orientation.", minimum=-360, maximum=360)]
+
+Realise = Callable[[am.Spectrum], tuple[am.Spectrum, am.Spectrum]]
+"""Takes the best (row, M) filters to the ears. Returns the design, and the filters it achieves."""
+
+_CHUNK_VALUES = 2**21
+_MOST_TURNED_DIRECTIONS = 2**22
+
+
+def orientations(
+    yaws_deg: Sequence[float], pitches_deg: Sequence[float], rolls_deg: Sequence[float]
+) -> list[am.Orientation]:
+    return [am.Orientation(*angles) for angles in product(yaws_deg, pitches_deg, rolls_deg)]
+
+
+class TurnedEars:
+    """The HRTF as heads of K orientations have it, on a problem's grid.
+
+    Turns that map the grid onto itself, as yaws of 30 degrees do by default, cost nothing extra.
+    """
+
+    def __init__(self, problem: am.Problem, heads: Sequence[am.Orientation]) -> None:
+        grid = problem.directions
+        if len(heads) * len(grid) > _MOST_TURNED_DIRECTIONS:
+            raise am.LimitError(
+                f"{len(heads):,} head orientations of {len(grid):,} directions each are more than "
+                f"the limit of {_MOST_TURNED_DIRECTIONS:,} in all.",
+                "Design for fewer orientations.",
+            )
+        seen = np.concatenate([grid.vectors, *(head.relative(grid).vectors for head in heads)])
+        keys = np.round((seen + 1) * 2**19).astype(np.int64) @ [2**42, 2**21, 1]
+        _, first, same_as = np.unique(keys, return_index=True, return_inverse=True)
+        closed = first.max() < len(grid)
+        self._directions = None if closed else am.Directions(seen[first])
+        columns = (first[same_as] if closed else same_as)[len(grid) :].reshape(len(heads), 1, -1)
+        width = len(self._directions or grid)
+        self._index = (columns + np.array([[0], [width]])).reshape(2 * len(heads), -1)
+
+    def spectra(self, band: am.Problem) -> Iterator[am.Spectrum]:
+        """Yield both ears at each frequency, to be spread out by `rows`."""
+        if self._directions is None:
+            yield from band.ears
+            return
+        step = max(1, _CHUNK_VALUES // (2 * len(self._directions)))
+        for start in range(0, len(band.frequencies_hz), step):
+            yield from band.hrtf(self._directions, band.frequencies_hz[start : start + step])
+
+    def rows(self, both_ears: Any) -> Any:
+        """Return (2K, Q): left and right for the first orientation, then for the next."""
+        return both_ears.ravel().take(self._index)
+
+
+def match_ears(
+    problem: am.Problem,
+    heads: Sequence[am.Orientation],
+    crossover_hz: float = np.inf,
+    iterations: int = 1,
+    constrain: Callable[[am.Problem, am.Real], Realise] | None = None,
+) -> am.Spectrum:
+    """Match the ears' complex signals up to the crossover, and their magnitudes above it.
+
+    Above it, each target takes the phase that the latest solution gives it, starting with the
+    solution of the frequency below. `constrain` is given one frequency's problem and each row's
+    power, for designs that cannot choose their filters to the ears freely.
+    """
+    turned = TurnedEars(problem, heads)
+    achieved: am.Spectrum | None = None
+
+    def solve(here: am.Problem, ears: am.Spectrum) -> am.Spectrum:
+        nonlocal achieved
+        magnitude = turned.rows(np.abs(ears))
+        realise = constrain(here, here.directions.mean(magnitude**2)) if constrain else _as_it_is
+        if achieved is None or here.frequencies_hz[0] <= crossover_hz or not achieved.any():
+            design, achieved = realise(here.match(turned.rows(ears))[0])
+            return design
+        for _ in range(iterations):
+            target = achieved @ here.steering[0]
+            target *= magnitude / (np.abs(target) + 1e-100)
+            design, achieved = realise(here.match(target)[0])
+        return design
+
+    return np.asarray(
+        problem.by_band(lambda band: list(map(solve, band.each_frequency(), turned.spectra(band))))
+    )
+
+
+def _as_it_is(filters: am.Spectrum) -> tuple[am.Spectrum, am.Spectrum]:
+    return filters, filters

@@ -1,0 +1,110 @@
+"""How well the Ambisonics channels themselves are encoded."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Annotated, Literal
+
+import numpy as np
+
+import ambimatch as am
+from ambimatch_plugins.metrics.averaging import (
+    TINY,
+    BandAverage,
+    WithNoise,
+    decibels,
+    noise_gain,
+    power,
+)
+
+
+@dataclass(frozen=True)
+class Nmse(BandAverage):
+    """The error of each channel's directivity, relative to its power: the paper's measure."""
+
+    harmonics: Annotated[
+        Literal["real", "complex"], am.Option("AmbiX's harmonics, or the paper's.")
+    ] = "real"
+    with_noise: WithNoise = False
+
+    def __call__(self, trial: am.Trial) -> am.Score:
+        problem = trial.problem
+        channels = [(n, m) for n in range(problem.order + 1) for m in range(-n, n + 1)]
+        basis = _to_complex(channels) if self.harmonics == "complex" else None
+
+        def in_basis(values: am.Spectrum) -> am.Spectrum:
+            return values if basis is None else basis @ values
+
+        error = trial.by_band(lambda b: power(b, in_basis(b.encoded - problem.harmonics)))
+        error += self.with_noise * problem.noise * noise_gain(in_basis(trial.encoder))
+        wanted = power(trial, in_basis(problem.harmonics))
+        curves = {"all": decibels(error.sum(axis=1) / wanted.sum())}
+        for index, (n, m) in enumerate(channels):
+            if wanted[index] > 1e-9:  # On the horizon alone, some harmonics vanish.
+                curves[f"({n},{m})"] = decibels(error[:, index] / wanted[index])
+        return am.Score("dB", self.summary(trial.frequencies_hz, curves["all"]), curves)
+
+
+@dataclass(frozen=True)
+class SpatialCorrelation(BandAverage):
+    """How alike each order's directivities are to the ideal ones, whatever their level."""
+
+    def __call__(self, trial: am.Trial) -> am.Score:
+        ideal = trial.problem.harmonics
+        wanted = power(trial, ideal)
+
+        def correlation(band: am.Trial) -> am.Real:
+            product = band.problem.directions.mean(band.encoded * ideal)
+            return np.asarray(np.abs(product) / np.sqrt(power(band, band.encoded) * wanted + TINY))
+
+        weighted = trial.by_band(correlation) * wanted
+        curves = {"all": weighted.sum(axis=1) / wanted.sum()}
+        by_order = _order_sums(weighted) / _order_sums(wanted)
+        curves |= {f"order {n}": curve for n, curve in enumerate(by_order.T)}
+        return am.Score("", self.summary(trial.frequencies_hz, curves["all"]), curves)
+
+
+@dataclass(frozen=True)
+class UsableBand:
+    """The widest band in which each order's error stays low. It is 0 to 0 if there is none."""
+
+    threshold_db: Annotated[
+        float, am.Option("The highest error that is usable.", minimum=-60, maximum=0)
+    ] = -6.0
+
+    def __call__(self, trial: am.Trial) -> am.Score:
+        ideal, frequencies_hz = trial.problem.harmonics, trial.frequencies_hz
+        error = trial.by_band(lambda band: power(band, band.encoded - ideal))
+        usable = decibels(_order_sums(error) / _order_sums(power(trial, ideal))) < self.threshold_db
+        summary: dict[str, float] = {}
+        for n in reversed(range(trial.problem.order + 1)):
+            runs = groupby(zip(frequencies_hz, usable[:, n], strict=True), key=lambda pair: pair[1])
+            bands = [[hz for hz, _ in run] for is_usable, run in runs if is_usable]
+            widest = max(bands, key=lambda band: band[-1] / max(band[0], 20), default=[0.0])
+            summary |= {f"order {n} up to": widest[-1], f"order {n} from": widest[0]}
+        return am.Score("Hz", summary)
+
+
+@dataclass(frozen=True)
+class NoiseGain:
+    """How much each output amplifies the microphones' own noise, with Ambisonics as N3D."""
+
+    def __call__(self, trial: am.Trial) -> am.Score:
+        gain_db = decibels(noise_gain(trial.encoder))
+        curves = {"highest": gain_db.max(axis=1)}
+        curves |= {f"channel {i}": curve for i, curve in enumerate(gain_db.T, 1)}
+        return am.Score("dB", {"peak": float(gain_db.max())}, curves)
+
+
+def _order_sums(values: am.Real) -> am.Real:
+    starts = np.arange(round(values.shape[-1] ** 0.5)) ** 2
+    return np.asarray(np.add.reduceat(values, starts, axis=-1))
+
+
+def _to_complex(channels: list[tuple[int, int]]) -> am.Spectrum:
+    """Return the matrix from real harmonics to the conjugates of complex ones, up to signs."""
+    matrix = np.eye(len(channels), dtype=complex)
+    for index, (_, m) in enumerate(channels):
+        if m:
+            cosine, sine = index - m + abs(m), index - m - abs(m)
+            matrix[index, [cosine, sine]] = np.array([1, -1j * np.sign(m)]) / np.sqrt(2)
+    return matrix

@@ -1,0 +1,64 @@
+"""How close each ear's signal is to the one that it would get in the sound field."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import ambimatch as am
+from ambimatch_plugins.metrics.averaging import (
+    TINY,
+    BandAverage,
+    Edge,
+    WithNoise,
+    decibels,
+    noise_gain,
+    power,
+)
+
+
+@dataclass(frozen=True)
+class Nmse(BandAverage):
+    """The error of the complex ear signals, relative to their power: the paper's measure."""
+
+    with_noise: WithNoise = False
+
+    def __call__(self, trial: am.Trial) -> am.Score:
+        error = trial.by_band(lambda band: power(band, band.heard - band.wanted))
+        error += self.with_noise * trial.problem.noise * noise_gain(trial.to_ears)
+        curves = _relative(trial, error)
+        return am.Score("dB", self.summary(trial.frequencies_hz, curves["both"]), curves)
+
+
+@dataclass(frozen=True)
+class MagnitudeError(BandAverage):
+    """The error of the ear signals' magnitudes, relative to their power. Phase does not count.
+
+    The summary averages the error's power over frequency, not its decibels.
+    """
+
+    low_hz: Edge = 1500.0
+    high_hz: Edge = 16_000.0
+
+    def __call__(self, trial: am.Trial) -> am.Score:
+        curves = _relative(trial, trial.by_band(lambda b: power(b, abs(b.heard) - abs(b.wanted))))
+        summary = self.summary(trial.frequencies_hz, 10 ** (curves["both"] / 10))
+        return am.Score("dB", {band: float(decibels(v)) for band, v in summary.items()}, curves)
+
+
+@dataclass(frozen=True)
+class DiffuseLevelError(BandAverage):
+    """How much too loud or too dull a diffuse field is. The summary is the mean absolute value."""
+
+    low_hz: Edge = 1500.0
+    high_hz: Edge = 16_000.0
+
+    def __call__(self, trial: am.Trial) -> am.Score:
+        curves = _relative(trial, trial.by_band(lambda band: power(band, band.heard)))
+        either_ear = (np.abs(curves["left"]) + np.abs(curves["right"])) / 2
+        return am.Score("dB", self.summary(trial.frequencies_hz, either_ear), curves)
+
+
+def _relative(trial: am.Trial, powers: am.Real) -> dict[str, am.Real]:
+    wanted = trial.by_band(lambda band: power(band, band.wanted)) + TINY
+    left, right = decibels(powers / wanted).T
+    return {"both": decibels(powers.sum(1) / wanted.sum(1)), "left": left, "right": right}

@@ -1,0 +1,27 @@
+"""One plugin of each main kind. The manual's page on writing a plugin walks through them."""
+
+import ambimatch as am
+from ambimatch_example.encoder import Tapered
+from ambimatch_example.head import SimpleHead
+from ambimatch_example.metric import DirectionError
+from ambimatch_example.ring import Ring
+
+
+@am.hookimpl
+def register_array_models(register: am.Register) -> None:
+    register("ring", Ring)
+
+
+@am.hookimpl
+def register_hrtf_sources(register: am.Register) -> None:
+    register("simple-head", SimpleHead)
+
+
+@am.hookimpl
+def register_encoders(register: am.Register) -> None:
+    register("tapered", Tapered)
+
+
+@am.hookimpl
+def register_metrics(register: am.Register) -> None:
+    register("direction-error", DirectionError)
