@@ -1,8 +1,9 @@
 """The sound field of a plane wave on and around a rigid sphere."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -14,7 +15,8 @@ SeriesOrder = Annotated[
     am.Option("Order at which to cut the series; none converges.", minimum=0, maximum=1000),
 ]
 
-_TABLE_VALUES = 2**21
+_Table = tuple[int, slice, am.Real]
+_TABLE_VALUES = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,25 +35,22 @@ class RigidSphere:
     def __call__(self, directions: am.Directions, frequencies_hz: am.Real) -> am.Spectrum:
         k = 2 * np.pi * np.asarray(frequencies_hz) / am.SPEED_OF_SOUND
         distances = np.linalg.norm(self.positions_m, axis=1)
-        cosines = self.positions_m / distances[:, None] @ directions.vectors.T
         radii = np.maximum(distances, self.radius_m).round(9)
         order = self.series_order
         if order is None:
             kr = k.max() * radii.max()
             order = math.ceil(kr + 6 * kr ** (1 / 3) + 6)
         strengths = {radius: self._mode_strengths(order, k, radius) for radius in set(radii)}
-        result = np.empty((len(k), *cosines.shape), complex)
-        for sensor, columns, legendre in _legendre_tables(order, cosines):
+        result = np.empty((len(k), len(radii), len(directions)), complex)
+        for sensor, columns, legendre in _legendre_tables(self, directions, order):
             modes = strengths[radii[sensor]]
             # Two real products cost half of one complex product.
-            result.real[:, sensor, columns] = modes.real.copy() @ legendre
-            result.imag[:, sensor, columns] = modes.imag.copy() @ legendre
+            both = np.concatenate([modes.real, modes.imag]) @ legendre[: order + 1]
+            result.real[:, sensor, columns], result.imag[:, sensor, columns] = np.split(both, 2)
         return result
 
     def _mode_strengths(self, order: int, k: am.Real, radius_m: float) -> am.Spectrum:
         """Return the (frequency, n) factors of the Legendre polynomials."""
-        from scipy.special import spherical_jn
-
         n = np.arange(order + 1)
         ka, kr = (np.maximum(k, 1e-9)[:, None] * r for r in (self.radius_m, radius_m))
         with np.errstate(all="ignore"):
@@ -60,6 +59,8 @@ class RigidSphere:
             if math.isclose(radius_m, self.radius_m, abs_tol=1e-8):
                 radial = -1j / (ka**2 * slope)  # By the Wronskian.
             else:
+                from scipy.special import spherical_jn
+
                 scattered = spherical_jn(n, ka, derivative=True) / slope * _hankel(order, kr)
                 radial = spherical_jn(n, kr) - scattered
         # Far above kr the Hankel functions overflow, and the terms are nothing.
@@ -74,10 +75,28 @@ def _hankel(order: int, x: am.Real) -> am.Spectrum:
     return np.hstack(values[1:])
 
 
-def _legendre_tables(order: int, cosines: am.Real) -> Iterator[tuple[int, slice, am.Real]]:
-    """Yield (n, direction) Legendre polynomials for each sensor, in pieces of bounded size."""
+def _legendre_tables(
+    sphere: RigidSphere, directions: am.Directions, order: int
+) -> Iterable[_Table]:
+    """Return (n, direction) Legendre polynomials for each sensor, to at least the order.
+
+    A design asks band after band on one grid, so a table that is small enough is kept.
+    """
+    rounded = 16 * math.ceil(order / 16)
+    if len(sphere.positions_m) * len(directions) * rounded <= _TABLE_VALUES:
+        return _kept_tables(sphere, directions, rounded)
+    return _tables(sphere, directions, order)
+
+
+@lru_cache(maxsize=2)
+def _kept_tables(sphere: RigidSphere, directions: am.Directions, order: int) -> list[_Table]:
+    return list(_tables(sphere, directions, order))
+
+
+def _tables(sphere: RigidSphere, directions: am.Directions, order: int) -> Iterator[_Table]:
     step = max(1, _TABLE_VALUES // (order + 1))
-    for sensor, row in enumerate(cosines):
-        for start in range(0, len(row), step):
+    for sensor, towards in enumerate(am.Directions(sphere.positions_m).vectors):
+        for start in range(0, len(directions), step):
             columns = slice(start, start + step)
-            yield sensor, columns, np.polynomial.legendre.legvander(row[columns], order).T
+            cosines = directions.vectors[columns] @ towards
+            yield sensor, columns, np.polynomial.legendre.legvander(cosines, order).T

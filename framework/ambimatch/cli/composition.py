@@ -68,8 +68,11 @@ def arguments_of(
 
 
 def pipeline_of(flags: Design, **defaults: Any) -> Pipeline:
+    """Return the pipeline of a command that makes one design."""
     registry = registry_of(flags)
-    return Pipeline(**(defaults | arguments_of(flags, registry)), registry=registry)
+    pipeline = Pipeline(**(defaults | arguments_of(flags, registry)), registry=registry)
+    pipeline._designer.cache.keeps_steering = False
+    return pipeline
 
 
 def files_of(flags: Design, pipeline: Pipeline) -> list[Path]:

@@ -9,7 +9,7 @@ import numpy as np
 
 T = TypeVar("T")
 
-_BUDGET_BYTES = 384 * 2**20
+_BUDGET_BYTES = 448 * 2**20
 _NOMINAL_BYTES = 2**16
 
 
@@ -20,6 +20,12 @@ class Cache:
         self._values: OrderedDict[object, Any] = OrderedDict()
         self._bytes = 0
         self._lock = threading.Lock()
+        self.keeps_steering = True
+        """Filling fresh memory is slow, so a design that is made only once turns this off."""
+
+    def has_room_for(self, steering_bytes: int) -> bool:
+        """Responses that do not all fit would push each other out before their next use."""
+        return self.keeps_steering and steering_bytes <= 0.8 * _BUDGET_BYTES
 
     def get(self, key: object, compute: Callable[[], T]) -> T:
         with self._lock:

@@ -7,7 +7,7 @@ import numpy as np
 from ambimatch.spatial.directions import SPEED_OF_SOUND, Directions, unit_vectors
 
 HEAD_RADIUS_M = 0.1
-_AUDIBLE_HZ = 24_000
+_AUDIBLE_HZ, _RESOLVED_HZ = 20_000, 24_000
 _COARSEST, _FINEST = 23, 191
 _EDGE_DEG = 20
 
@@ -18,9 +18,11 @@ def dense_grid(radius_m: float, top_hz: float, order: int, microphones: int = 0)
     A body of radius r has harmonics up to about kr. Ultrasound and very large arrays are
     undersampled, which errs only far above the frequency at which any array aliases.
     """
-    k = 2 * math.pi * min(top_hz, _AUDIBLE_HZ) / SPEED_OF_SOUND
-    widest_product = k * radius_m + max(k * radius_m, k * HEAD_RADIUS_M, order) + 6
-    degree = max(widest_product, 2 * order + 12, 4 * math.sqrt(microphones), _COARSEST)
+    kr = 2 * math.pi * min(top_hz, _RESOLVED_HZ) * radius_m / SPEED_OF_SOUND
+    with_ears = 2 * math.pi * min(top_hz, _AUDIBLE_HZ) * (radius_m + HEAD_RADIUS_M) / SPEED_OF_SOUND
+    degree = max(
+        kr + max(kr, order) + 6, with_ears, 2 * order + 12, 4 * microphones**0.5, _COARSEST
+    )
     # Steps of eight let arrays of nearly the same size share a grid.
     return Directions.sphere(min(8 * math.ceil((degree + 1) / 8) - 1, _FINEST))
 

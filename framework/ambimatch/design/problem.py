@@ -1,7 +1,7 @@
 """The design problem, and the one solver that every encoder and decoder uses."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ambimatch import progress
 from ambimatch.design.cache import Cache
+from ambimatch.design.products import cross, moments
 from ambimatch.errors import InputError
 from ambimatch.shapes import Complex, Real, Spectrum, hermitian
 from ambimatch.spatial.directions import Directions
@@ -53,7 +54,8 @@ class Problem:
     _array: ResponseModel | None
     _encoder: Spectrum | None = None
     _decode: Callable[[], Spectrum] | None = None
-    _cache: Cache = field(default_factory=Cache)
+    _cache: Cache
+    _keeps_steering: bool = False
 
     @cached_property
     def harmonics(self) -> Real:
@@ -114,22 +116,18 @@ class Problem:
         for _, band in self._bands():
             for index in range(len(band.frequencies_hz)):
                 single = band._part(slice(index, index + 1))
-                for name in ("_steering", "_covariance", "_inverse"):
+                for name in ("_steering", "_moments", "_inverse"):
                     values = getattr(band, name)
                     vars(single)[name] = values[index % len(values)][None]
                 yield single
 
     def _solve(self, target: Complex) -> Spectrum:
-        # Conjugating the small product spares a copy of the large steering matrix.
-        weighted = np.multiply(target, self.directions.weights, order="C")
-        np.conjugate(weighted, out=weighted)
-        steering = self._steering
-        if target.ndim == 2:
-            rows = steering.reshape(-1, steering.shape[2]) @ weighted.T
-            product = rows.reshape(*steering.shape[:2], -1)
+        if target is self.harmonics:
+            solution = self._moments[:, self.microphones :] @ self._inverse
         else:
-            product = steering @ weighted.swapaxes(1, 2)
-        return self._each_frequency(hermitian(product) @ self._inverse).astype(complex)
+            solution = cross(target, self._steering, self.directions.weights) @ self._inverse
+        shared = len(solution) < len(self.frequencies_hz)
+        return self._each_frequency(solution) if shared else solution
 
     def _bands(self, rows: int = 0) -> Iterator[tuple[slice, "Problem"]]:
         count = len(self.frequencies_hz)
@@ -164,23 +162,27 @@ class Problem:
     def _shared(self, name: object, compute: Callable[[], Complex]) -> Complex:
         if self._encoder is not None:
             return compute()
-        axis = self.frequencies_hz.tobytes() if self._array else self.order
-        return self._cache.get((name, self._array, self.directions, axis), compute)
+        axis = self.frequencies_hz.tobytes() if self._array else None
+        return self._cache.get((name, self._array, self.directions, self.order, axis), compute)
 
     @cached_property
     def _steering(self) -> Complex:
         if self._array is None:
             return self._shared("ideal", lambda: self.harmonics[None].astype(complex))
-        responses = self._responses(self._array)
+        if self._keeps_steering:
+            responses = self._responses(self._array)
+        else:
+            responses = self._array(self.directions, self.frequencies_hz)
         return responses if self._encoder is None else self._encoder @ responses
 
     @cached_property
-    def _covariance(self) -> Complex:
-        def compute() -> Complex:
-            weights = self.directions.weights.astype(complex)
-            return np.array([v @ (v.conj() * weights).T for v in self._steering])
+    def _moments(self) -> Complex:
+        weights = self.directions.weights
+        return self._shared("moments", lambda: moments(self._steering, self.harmonics, weights))
 
-        return self._shared("covariance", compute)
+    @property
+    def _covariance(self) -> Complex:
+        return self._moments[:, : self.microphones]
 
     @cached_property
     def _inverse(self) -> Complex:

@@ -1,5 +1,6 @@
 """The matrix convolver for whole signals: overlap-save in float32, on threads."""
 
+import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -8,12 +9,11 @@ from itertools import chain
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ambimatch.engine.threads import available_cores, single_threaded_blas
+from ambimatch.engine.threads import single_threaded_blas, useful_threads
 from ambimatch.shapes import Audio, Complex, Real
 
-_MOST_THREADS = 4
 _KERNEL_BYTES = 2**27
-_BATCH_SAMPLES = 2**17
+_BATCH_SAMPLES = 2**16
 
 
 def kernel_spectra(ir: Real, size: int) -> Complex:
@@ -24,9 +24,9 @@ def kernel_spectra(ir: Real, size: int) -> Complex:
     return kernel
 
 
-def transform(segments: Audio) -> Complex:
+def transform(segments: Audio, out: Complex | None = None) -> Complex:
     # With any other norm, NumPy takes float32 through a slower, double-precision path.
-    return np.fft.rfft(segments, axis=0, norm="forward")
+    return np.fft.rfft(segments, axis=0, norm="forward", out=out)
 
 
 class Convolver:
@@ -43,6 +43,7 @@ class Convolver:
         self.hop = self.size - self._overlap
         self.frames = self.hop * max(1, _BATCH_SAMPLES // self.size)
         self._kernel = kernel_spectra(ir, self.size)
+        self._per_thread = threading.local()
 
     def __call__(self, signal: Audio) -> Audio:
         result = np.empty((len(signal), self.outputs), np.float32)
@@ -58,7 +59,7 @@ class Convolver:
 
         One thread reads ahead, others compute, and the caller's is free to write.
         """
-        threads = threads or min(available_cores(), _MOST_THREADS)
+        threads = threads or useful_threads()
         to_skip = self._latency
         batches = self._batches(blocks)
         with single_threaded_blas():
@@ -101,8 +102,21 @@ class Convolver:
 
     def _filter(self, batch: Audio, new: int) -> Audio:
         segments = sliding_window_view(batch, self.size, axis=0)[:: self.hop].transpose(2, 0, 1)
+        spectra, mixed, filtered = (array[:, : segments.shape[1]] for array in self._scratch())
         with np.errstate(over="ignore", invalid="ignore"):  # The writer reports an overflow.
-            filtered = np.fft.irfft(transform(segments) @ self._kernel, axis=0)
+            np.matmul(transform(segments, out=spectra), self._kernel, out=mixed)
+            np.fft.irfft(mixed, axis=0, out=filtered)
         # Moving a whole frame as one item is several times faster than sample by sample.
-        frames = np.ascontiguousarray(filtered[self._overlap :]).view(f"V{4 * self.outputs}")
+        frames = filtered[self._overlap :].view(f"V{4 * self.outputs}")
         return frames[..., 0].T.copy().view(np.float32).reshape(-1, self.outputs)[:new]
+
+    def _scratch(self) -> list[Complex]:
+        """Return this thread's work space. Fresh memory for each batch is slow to touch."""
+        if not hasattr(self._per_thread, "arrays"):
+            bins, segments = self.size // 2 + 1, self.frames // self.hop
+            self._per_thread.arrays = [
+                np.empty((segments, bins, self.inputs), np.complex64).swapaxes(0, 1),
+                np.empty((bins, segments, self.outputs), np.complex64),
+                np.empty((self.size, segments, self.outputs), np.float32),
+            ]
+        return list(self._per_thread.arrays)

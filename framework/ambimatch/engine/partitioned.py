@@ -14,7 +14,7 @@ class PartitionedConvolver:
     """
 
     def __init__(self, ir: Real, partition: int) -> None:
-        self._outputs, self._inputs, taps = ir.shape
+        _, self._inputs, taps = ir.shape
         self._partition = partition
         pieces = [ir[..., start : start + partition] for start in range(0, taps, partition)]
         # One product then sums over partitions and inputs alike.
@@ -27,20 +27,23 @@ class PartitionedConvolver:
         self._end = self._partition
 
     def __call__(self, block: Audio) -> Audio:
-        result = np.empty((len(block), self._outputs), np.float32)
-        size, inputs, done = self._partition, self._inputs, 0
-        while done < len(block):
-            start = self._end
-            count = min(len(block) - done, 2 * size - start)
-            self._end += count
-            self._window[start : self._end] = block[done : done + count]
-            self._spectra[:, 0, :inputs] = transform(self._window)
-            filtered = np.fft.irfft((self._spectra @ self._kernel)[:, 0], axis=0)
-            result[done : done + count] = filtered[start : self._end]
-            done += count
-            if self._end == 2 * size:
-                self._window[:size] = self._window[size:]
-                self._window[size:] = 0
-                self._spectra[..., inputs:] = self._spectra[..., :-inputs]
-                self._end = size
-        return result
+        room = 2 * self._partition - self._end
+        if len(block) <= room:
+            return self._within_partition(block)
+        pieces = np.split(block, range(room, len(block), self._partition))
+        return np.concatenate([self._within_partition(piece) for piece in pieces])
+
+    def _within_partition(self, block: Audio) -> Audio:
+        size, inputs, start = self._partition, self._inputs, self._end
+        end = self._end = start + len(block)
+        self._window[start:end] = block
+        transform(self._window, out=self._spectra[:, 0, :inputs])
+        filtered = np.fft.irfft((self._spectra @ self._kernel)[:, 0], axis=0)
+        if end == 2 * size:
+            self._window[:size] = self._window[size:]
+            # Moving everything on by one partition also spills into each bin's newest slot,
+            # which the next block overwrites.
+            flat = self._spectra.reshape(-1)
+            flat[inputs:] = flat[:-inputs]
+            self._window[size:], self._end = 0, size
+        return filtered[start:end]

@@ -38,8 +38,9 @@ class LiveRotator:
     def __init__(self, order: int, fs: int) -> None:
         self._order = order
         length = max(16, round(_FADE_S * fs))
-        self._to_go = 1 - np.arange(length + 1, dtype=np.float32)[:, None] / length
-        Orientation(1, 1, 1).rotation(order)  # Fills the tables here, not in the audio callback.
+        ramp = np.linspace(1, 0, length + 1, dtype=np.float32)
+        self._to_go = np.repeat(ramp[:, None], (order + 1) ** 2, axis=1)
+        Orientation().rotation(order)  # Fills the tables here, not in the audio callback.
         self.reset()
 
     def reset(self) -> None:
@@ -51,14 +52,14 @@ class LiveRotator:
 
     def __call__(self, block: Audio, orientation: Orientation | None) -> Audio:
         if orientation is not None and orientation != self._orientation:
-            present = self._target + self._to_go[self._faded] * self._offset
+            present = self._target + self._to_go[self._faded, 0] * self._offset
             self._orientation = orientation
             self._target = orientation.rotation(self._order).T.astype(np.float32)
             if self._started:
                 self._offset, self._faded = present - self._target, 0
         self._started |= len(block) > 0
-        turned = block @ self._target
+        turned: Audio = block.dot(self._target)
         if len(to_go := self._to_go[self._faded + 1 :][: len(block)]):
-            turned[: len(to_go)] += to_go * (block[: len(to_go)] @ self._offset)
+            turned[: len(to_go)] += to_go * block[: len(to_go)].dot(self._offset)
             self._faded += len(to_go)
         return turned

@@ -15,6 +15,11 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def useful_threads() -> int:
+    """Beyond a few threads, memory is the limit."""
+    return min(available_cores(), 4)
+
+
 class _BlasLimit:
     """The limit is process-wide, so the first user sets it and the last one lifts it."""
 

@@ -1,6 +1,5 @@
 """Audio files read in blocks, with damage reported instead of passed over."""
 
-import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +9,8 @@ import numpy as np
 import soundfile
 
 from ambimatch.errors import InputError
-from ambimatch.files.paths import PathLike, existing_file
+from ambimatch.files import riff
+from ambimatch.files.paths import PathLike, existing_file, native
 from ambimatch.shapes import Audio
 
 AUDIO_SUFFIXES = (
@@ -23,6 +23,7 @@ _PROMISED_AND_FOUND = re.compile(
     r"^\s*(?:data|SSND|riff|Riff size|Data Size|BODY)\s*: (\d+) \(should be (\d+)\)", re.MULTILINE
 )
 _UNKNOWN_SIZE = range(0x7FFF0000, 0x80001000), range(0xFFFF0000, 0x100001000)
+_BLOCK_VALUES = 1 << 17
 _RECOVER = "Copy it again, or save what is left of it with an audio editor."
 
 
@@ -36,22 +37,21 @@ class AudioFile:
     subtype: str
     is_fuma: bool
 
-    def blocks(self, frames: int = 1 << 16, columns: list[int] | None = None) -> Iterator[Audio]:
+    def blocks(self, columns: list[int] | None = None) -> Iterator[Audio]:
         """Yield the chosen columns from start to end."""
         if columns == list(range(self.channels)):
             columns = None
         done = 0
         try:
-            with _open(self.path) as file:
-                while len(block := file.read(frames, dtype="float32", always_2d=True)):
-                    block = block if columns is None else block[:, columns]
-                    self._check_finite(block, done, columns)
-                    done += len(block)
-                    yield block
-        except soundfile.LibsndfileError as error:
+            for whole in self._read(max(256, _BLOCK_VALUES // self.channels)):
+                block = whole if columns is None else whole[:, columns]
+                self._check_finite(block, done, columns)
+                done += len(block)
+                yield block
+        except (soundfile.LibsndfileError, OSError) as error:
             raise InputError(
                 f"{self.path} is damaged or cut off after {done / self.fs:.2f} s: "
-                f"{error.error_string}",
+                f"{getattr(error, 'error_string', error)}",
                 _RECOVER,
             ) from error
         # The length of an MP3 with no index is an estimate.
@@ -59,6 +59,14 @@ class AudioFile:
             raise InputError(
                 f"{self.path} is cut off: it holds {done:,} of {self.frames:,} samples.", _RECOVER
             )
+
+    def _read(self, frames: int) -> Iterator[Audio]:
+        if self.subtype == "PCM_24" and (offset := riff.data_offset(self.path)):
+            yield from riff.read_24_bit(self.path, offset, self.channels, self.frames, frames)
+            return
+        with soundfile.SoundFile(native(self.path)) as file:
+            while len(block := file.read(frames, dtype="float32", always_2d=True)):
+                yield block
 
     def _check_finite(self, block: Audio, start: int, columns: list[int] | None) -> None:
         if self.subtype.startswith("PCM") or np.isfinite(block).all():
@@ -74,7 +82,7 @@ class AudioFile:
 def open_audio(path: PathLike) -> AudioFile:
     path = existing_file(path)
     try:
-        with _open(path) as file:
+        with soundfile.SoundFile(native(path)) as file:
             log = file.extra_info
             fuma = "Ambisonic B" in log or path.suffix.lower() == ".amb"
             audio = AudioFile(
@@ -88,10 +96,6 @@ def open_audio(path: PathLike) -> AudioFile:
         ) from error
     _check_length(audio, log)
     return audio
-
-
-def _open(path: Path) -> soundfile.SoundFile:
-    return soundfile.SoundFile(path if os.name == "nt" else os.fsencode(path))
 
 
 def _check_length(audio: AudioFile, log: str) -> None:
@@ -116,5 +120,6 @@ def _check_length(audio: AudioFile, log: str) -> None:
 def _has_bytes_after_data(path: Path) -> bool:
     """Tell whether an empty data chunk is followed by samples, rather than by another chunk."""
     with path.open("rb") as file:
-        rest = file.read(1 << 20).partition(b"data\0\0\0\0")[2]
+        file.seek(riff.data_offset(path) or path.stat().st_size)
+        rest = file.read(4)
     return bool(rest) and not re.match(rb"[A-Za-z_][A-Za-z0-9 ]{3}", rest)

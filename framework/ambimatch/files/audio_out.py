@@ -1,9 +1,8 @@
 """Audio files written in blocks: whole, with no loudspeaker mask, and never clipped."""
 
 import math
-import os
-import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,13 +11,12 @@ import soundfile
 
 from ambimatch import progress
 from ambimatch.errors import InputError, OutputError, warn
+from ambimatch.files import riff
 from ambimatch.files.atomic import whole_file
-from ambimatch.files.paths import PathLike
+from ambimatch.files.paths import PathLike, native
 from ambimatch.shapes import Audio
 
 FORMATS = {".wav": "WAV", ".rf64": "RF64", ".caf": "CAF", ".flac": "FLAC"}
-LARGEST_WAV_BYTES = 2**32 - 2**16
-_EXTENSIBLE = 0xFFFE
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,7 @@ def output_format(path: Path, channels: int, frames: int) -> str:
             "channels and cannot be empty.",
             "Write .wav or .caf instead.",
         )
-    too_long = frames * channels * 4 > LARGEST_WAV_BYTES
-    return "RF64" if container == "WAV" and too_long else container
+    return container
 
 
 def write_audio(
@@ -64,35 +61,24 @@ def write_audio(
     """Write 32-bit float, or 24 bits to FLAC. `frames` is the length to expect."""
     path = Path(path)
     container = output_format(path, channels, frames)
-    subtype = "PCM_24" if container == "FLAC" else "FLOAT"
     peak, written = 0.0, 0
     with whole_file(path, force=force, inputs=inputs) as staged:
-        try:
-            with (
-                staged.open("wb+") as raw,
-                soundfile.SoundFile(
-                    os.dup(raw.fileno()), "w", fs, channels, subtype, format=container
-                ) as file,
-                progress.task(path.name, frames) as advance,
-            ):
-                for block in blocks:
-                    peak = max(peak, _peak(block, path))
-                    _write(file, block)
-                    written += len(block)
-                    advance(len(block))
-            # libsndfile does not report a failure while it closes a file.
-            if container == "FLAC" and not _reads_to_the_end(staged, written):
-                raise OSError("the end of the file is missing")
-        except soundfile.LibsndfileError as error:
-            raise OSError(error.error_string.rstrip(".")) from error
+        if container in ("WAV", "RF64"):
+            writer = riff.float_writer(staged, fs, channels, rf64=container == "RF64")
+        else:
+            writer = _library_writer(staged, fs, channels, container)
+        with writer as write, progress.task(path.name, frames) as advance:
+            for block in blocks:
+                peak = max(peak, _peak(block, path))
+                write(block)
+                written += len(block)
+                advance(len(block))
         peak_db = 20 * math.log10(peak) if peak else -math.inf
         if peak > 1 and container == "FLAC":
             raise OutputError(
                 f"{path} would clip: its peak is {peak_db:+.1f} dBFS.",
                 f"{_lower_by(peak_db)}, or write .wav or .caf, which hold any level.",
             )
-        if container == "RF64":
-            _clear_loudspeaker_mask(staged)
     return AudioResult(path, channels, written, fs, peak_db)
 
 
@@ -124,27 +110,21 @@ def _peak(block: Audio, path: Path) -> float:
     return peak
 
 
-def _write(file: soundfile.SoundFile, block: Audio) -> None:
+@contextmanager
+def _library_writer(
+    path: Path, fs: int, channels: int, container: str
+) -> Iterator[Callable[[Audio], object]]:
+    subtype = "PCM_24" if container == "FLAC" else "FLOAT"
     try:
-        file.write(block)
-    except AssertionError as error:  # How soundfile reports a short write.
-        raise OSError("only a part of the audio was taken") from error
-
-
-def _reads_to_the_end(path: Path, frames: int) -> bool:
-    with path.open("rb") as raw, soundfile.SoundFile(raw) as file:
-        return bool(file.frames == frames and file.seek(frames - 1) >= 0 and len(file.read(1)))
-
-
-def _clear_loudspeaker_mask(path: Path) -> None:
-    """libsndfile would label four channels as quad loudspeakers, and six as 5.1."""
-    with path.open("rb+") as file:
-        file.seek(12)
-        while header := file.read(8):
-            name, size = struct.unpack("<4sI", header)
-            if name == b"fmt ":
-                if struct.unpack("<H", file.read(2))[0] == _EXTENSIBLE:
-                    file.seek(18, os.SEEK_CUR)
-                    file.write(bytes(4))
-                return
-            file.seek(size + size % 2, os.SEEK_CUR)
+        with soundfile.SoundFile(
+            native(path), "w", fs, channels, subtype, format=container
+        ) as file:
+            yield file.write
+            frames = file.frames
+        # libsndfile does not report a failure while it closes a file, so read the end back.
+        with soundfile.SoundFile(native(path)) as file:
+            file.seek(max(0, frames - 1))
+            if file.frames != frames or len(file.read(1)) != min(1, frames):
+                raise OSError("the end of the audio was not stored")
+    except (soundfile.LibsndfileError, AssertionError) as error:  # A short write is an assertion.
+        raise OSError("only a part of the audio was stored") from error

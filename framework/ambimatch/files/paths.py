@@ -47,6 +47,11 @@ def check_output(path: Path, *, force: bool, inputs: Iterable[PathLike] = ()) ->
         )
 
 
+def native(path: Path) -> str | bytes:
+    """Return a path as C libraries want it, also if its name is not valid Unicode."""
+    return str(path) if os.name == "nt" else os.fsencode(path)
+
+
 def unwritable(path: Path, error: Exception) -> OutputError:
     reason = getattr(error, "strerror", None) or str(error).rstrip(".")
     return OutputError(

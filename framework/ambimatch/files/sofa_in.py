@@ -68,13 +68,16 @@ class SofaSource:
 
 
 @contextmanager
-def open_sofa(path: Path) -> Iterator[SofaSource]:
+def open_sofa(path: Path, stream_type: Any = None) -> Iterator[SofaSource]:
     """Open a file of any name and convention version, which `sofar.read_sofa` would not."""
-    import sofar
+    if stream_type is None:
+        import sofar
+
+        stream_type = sofar.SofaStream
 
     absolute = existing_file(path).resolve()
     try:
-        with sofar.SofaStream(absolute) as stream:
+        with stream_type(absolute) as stream:
             yield SofaSource(stream, str(path))
     except AmbimatchError:
         raise

@@ -1,8 +1,10 @@
 """The filter file: SOFA GeneralFIR, with the rest of a FilterBank in global attributes."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -39,9 +41,20 @@ def holds_filters(sofa: SofaSource) -> bool:
     return bool(sofa.attribute("AmbimatchFormatVersion"))
 
 
+@contextmanager
+def _own_file(path: Path) -> Iterator[SimpleNamespace]:
+    """Stand in for a SofaStream, because importing sofar takes as long as a short encode."""
+    from netCDF4 import Dataset
+
+    with Dataset(path) as file:
+        attributes = {f"GLOBAL_{name}": file.getncattr(name) for name in file.ncattrs()}
+        variables = {name.replace(".", "_"): data for name, data in file.variables.items()}
+        yield SimpleNamespace(**attributes, **variables)
+
+
 def read_filters(path: Path) -> dict[str, Any]:
     """Return the fields of the FilterBank that a file holds."""
-    with open_sofa(path) as sofa:
+    with open_sofa(path, _own_file) as sofa:
         if not holds_filters(sofa):
             raise InputError(
                 f"{path} is not an ambimatch filter file.",

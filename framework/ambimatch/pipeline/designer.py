@@ -1,5 +1,6 @@
 """The steps from resolved stages to problems, spectra, FIRs and trials."""
 
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -215,7 +216,8 @@ class Designer:
         hrtf: Stage,
         decode: Callable[[], Spectrum] | None,
     ) -> Problem:
-        self._check_size(len(frequencies_hz), len(grid), self.array_model.channels)
+        shape = len(frequencies_hz), len(grid), self.array_model.channels
+        self._check_size(*shape)
         return Problem(
             frequencies_hz=frequencies_hz,
             directions=grid,
@@ -226,6 +228,7 @@ class Designer:
             _array=self.array_model,
             _decode=decode,
             _cache=self.cache,
+            _keeps_steering=self.cache.has_room_for(16 * math.prod(shape)),
         )
 
     def _decoder_problem(self, decoder: Stage, hrtf: Stage, frequencies_hz: Real) -> Problem:

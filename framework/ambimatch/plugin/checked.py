@@ -28,7 +28,7 @@ def checked_spectrum(stage: Stage, result: Any, *shape: int | tuple[int, ...] | 
         raise stage.fault(f"returned the shape {values.shape}, not ({wanted})")
     # A sum is finite only if all its terms are, and costs less than a test of each.
     with np.errstate(all="ignore"):
-        if not np.isfinite(values.sum()):
+        if not np.isfinite(values.ravel("K").view(float).sum()):
             raise stage.fault("returned NaN or infinity")
     return values
 

@@ -17,6 +17,8 @@ FILES = {
     "report.html": "encoders compared, to see and hear (numbers in the .csv and .json files)",
 }
 _RIVALS = "asm", "asm-eq", "joint", "bsm-magls"
+_YAWS_DEG = 0, 30, 60, 90
+_ALPHAS = 0.005, 0.05, 0.5, 1.0
 
 
 def run_demo(folder: Path, *, force: bool) -> None:
@@ -31,4 +33,6 @@ def run_demo(folder: Path, *, force: bool) -> None:
         encode_file(staged / "recording.wav", staged / "ambix.wav", pipeline)
         render_file(staged / "ambix.wav", staged / "binaural.wav", pipeline)
         rivals = {name: pipeline.replace(encoder=name) for name in _RIVALS}
-        compare.compare({"joint-magls": pipeline, **rivals}, staged)
+        compare.compare(
+            {"joint-magls": pipeline, **rivals}, staged, yaws_deg=_YAWS_DEG, alphas=_ALPHAS
+        )

@@ -27,7 +27,9 @@ def synthesise(fs: int) -> tuple[Audio, Directions]:
 
 
 def _struck(time: Real, start_s: float, hz: float, partials: Real, decay: float) -> Real:
-    age = np.maximum(time - start_s, 0)[:, None]
-    partials = partials[partials * hz < 0.45 / time[1]]
-    waves = np.sin(2 * np.pi * hz * partials * age) * np.exp(-decay * np.sqrt(partials) * age)
+    age = np.maximum(time - start_s, 0).astype(np.float32)[:, None]
+    partials = partials[partials * hz < 0.45 / time[1]].astype(np.float32)
+    waves = np.sin(2 * np.pi * hz * partials * age) * np.exp(
+        -np.minimum(decay * np.sqrt(partials) * age, 30)
+    )
     return np.asarray(waves @ (1 / partials) * np.minimum(age[:, 0] / 0.002, 1))

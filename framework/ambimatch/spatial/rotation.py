@@ -7,9 +7,11 @@ from functools import cache
 import numpy as np
 
 from ambimatch.errors import InputError
-from ambimatch.shapes import Real
+from ambimatch.shapes import Indices, Real
 from ambimatch.spatial.directions import Directions
 from ambimatch.spatial.harmonics import channel_indices, real_harmonics
+
+_TO_RADIANS = np.radians([[1], [-1], [1]])  # A right-handed turn about y would lower the nose.
 
 
 @dataclass(frozen=True)
@@ -52,26 +54,23 @@ def rotations(order: int, angles_deg: Real) -> Real:
     A turn about z only mixes the channels m and -m. A turn about another axis is a turn about z
     between two fixed changes of axes.
     """
-    yaw, pitch, roll = np.radians(angles_deg).T
-    matrices = _about_z(order, yaw)
-    for axes, angle in (((2, 0, 1), -pitch), ((1, 2, 0), roll)):
-        if angle.any():
-            change = _change_of_axes(order, axes)
-            matrices = change.T @ _about_z(order, angle) @ change @ matrices
-    return matrices
-
-
-def _about_z(order: int, angle: Real) -> Real:
-    _, m = channel_indices(order)
-    channel = np.arange(len(m))
-    turned = angle[:, None] * m
-    matrices = np.zeros((len(angle), len(m), len(m)))
-    matrices[:, channel, channel - 2 * m] = np.sin(turned)
-    matrices[:, channel, channel] = np.cos(turned)
-    return matrices
+    m, diagonal, mirrored, between = _tables(order)
+    turned = np.multiply.outer(angles_deg.T * _TO_RADIANS, m)
+    about_z = np.zeros((*turned.shape[:2], len(m) ** 2))
+    about_z[..., mirrored] = np.sin(turned)
+    about_z[..., diagonal] = np.cos(turned)
+    yaw, pitch, roll = about_z.reshape(3, -1, len(m), len(m))
+    return np.asarray(between[0] @ roll @ between[1] @ pitch @ between[2] @ yaw)
 
 
 @cache
+def _tables(order: int) -> tuple[Indices, Indices, Indices, list[Real]]:
+    _, m = channel_indices(order)
+    diagonal = np.arange(len(m)) * (len(m) + 1)
+    to_y, to_x = _change_of_axes(order, (2, 0, 1)), _change_of_axes(order, (1, 2, 0))
+    return m, diagonal, diagonal - 2 * m, [to_x.T, to_x @ to_y.T, to_y]
+
+
 def _change_of_axes(order: int, axes: tuple[int, int, int]) -> Real:
     """Return the matrix that takes a direction's harmonics to those of its permuted axes."""
     grid = Directions.sphere(2 * order + 12)

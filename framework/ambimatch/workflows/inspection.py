@@ -149,7 +149,7 @@ def _table(path: Path) -> Inspection:
 def _audio(path: Path) -> Inspection:
     audio = open_audio(path)
     peak, energy, at_full_scale = np.zeros((3, audio.channels))
-    for block in audio.blocks(1 << 14):
+    for block in audio.blocks():
         peak = np.maximum(peak, np.abs(block).max(axis=0))
         energy += np.square(block, dtype=float).sum(axis=0)
         at_full_scale += np.count_nonzero(np.abs(block) >= 0.9999, axis=0)

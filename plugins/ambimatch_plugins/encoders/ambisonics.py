@@ -26,8 +26,7 @@ class EqualizedSignalMatching:
 
     def __call__(self, problem: am.Problem) -> am.Spectrum:
         filters = problem.match(problem.harmonics)
-        weighted = problem.by_band(lambda band: band.match(band.harmonics) @ band.covariance)
-        power = np.vecdot(filters, weighted).real
+        power = np.vecdot(filters, filters @ problem.by_band(lambda band: band.covariance)).real
         wanted = problem.directions.mean(problem.harmonics**2)
         level_db = 10 * np.log10((power + 1e-12) / (wanted + 1e-12))
         # A channel fades on both sides of its best frequency. Below it, only noise would rise.
