@@ -9,6 +9,7 @@ from ambimatch.errors import InputError, suggest
 from ambimatch.pipeline.config import STAGES, read_config
 from ambimatch.pipeline.pipeline import Pipeline
 from ambimatch.pipeline.settings import Settings
+from ambimatch.plugin.hooks import Kind
 from ambimatch.plugin.options import check_options, parameters
 from ambimatch.plugin.registry import Registry
 from ambimatch.plugin.stage import Use
@@ -61,6 +62,7 @@ def arguments_of(
             stage = Use(name)
         if kind in assigned:
             stage = stage or Use(_default(kind, arguments, registry))
+            _refuse_misplaced(kind, stage, assigned[kind].keys() & known.keys(), registry)
             stage = Use(stage.name, {**stage.options, **assigned[kind]})
         if stage is not None:
             arguments[kind] = stage
@@ -83,6 +85,15 @@ def files_of(flags: Design, pipeline: Pipeline) -> list[Path]:
         *(flags.plugin or ()),
         *flags.context.obj,
     ]
+
+
+def _refuse_misplaced(kind: Kind, stage: Use, settings: set[str], registry: Registry) -> None:
+    if stage.name not in registry._names(kind):
+        return
+    for name in settings - parameters(registry._find(kind, str(stage.name)).factory).keys():
+        raise InputError(
+            f"{name} belongs to the whole design, not to the {kind}.", f"Use --set {name}=..."
+        )
 
 
 def _default(kind: str, arguments: dict[str, Any], registry: Registry) -> str:

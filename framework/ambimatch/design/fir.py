@@ -29,7 +29,7 @@ def to_fir(
 ) -> Real:
     """Return (output, input, tap) FIRs for a spectrum at the design frequencies.
 
-    They are centred, and exact at 0 Hz. At Nyquist a real filter can only take the real part.
+    They are centred, and exact at 0 Hz and at Nyquist, where a real filter takes the real part.
     The window is flat for so many samples to either side, and fades over the rest. Encoders ring
     long at low frequencies, and the slower they fade, the less their response ripples.
     """
@@ -41,9 +41,12 @@ def to_fir(
 
 
 def _windowed(filters: Spectrum, window: Real) -> Real:
-    ir = np.fft.irfft(filters)[:, np.arange(len(window)) - latency_of(len(window))] * window
-    # What fading took from the sum goes back in the shape that disturbs other frequencies least.
-    return np.asarray(ir + (filters[:, :1].real - ir.sum(1, keepdims=True)) * window / window.sum())
+    time = np.arange(len(window)) - latency_of(len(window))
+    ir = np.fft.irfft(filters)[:, time] * window
+    # What fading changed at the two ends is put back in the window's own, narrow-band shape.
+    ends = np.array([np.ones(len(time)), (-1.0) ** time])
+    missing = filters[:, [0, -1]].real - ir @ ends.T
+    return np.asarray(ir + missing @ np.linalg.solve(ends * window @ ends.T, ends * window))
 
 
 def _within_limit(filters: Spectrum, window: Real, most: float) -> Real:

@@ -14,7 +14,7 @@ from ambimatch.errors import InputError
 from ambimatch.shapes import Complex, Real, Spectrum, hermitian
 from ambimatch.spatial.directions import Directions
 
-_BAND_VALUES = 2**20
+_BAND_VALUES = 2**21
 _FEWEST_ROWS = 8
 _STREAM_NOISE = 1e-5
 

@@ -8,6 +8,7 @@ from ambimatch.engine.threads import single_threaded_blas, useful_threads
 from ambimatch.shapes import Complex, Real, hermitian
 
 _WORTH_THREADS = 2**18
+_CACHED_VALUES = 2**17
 
 
 def moments(steering: Complex, harmonics: Real, weights: Real) -> Complex:
@@ -28,17 +29,22 @@ def _moments(steering: Complex, harmonics: Real, weights: Real) -> Complex:
     """Products of the real and imaginary parts cost half of complex ones here."""
     frequencies, count, size = steering.shape
     root = np.sqrt(weights)
-    parts, weighted = np.empty((2 * count, size)), harmonics * root
-    result = np.empty((frequencies, count + len(harmonics), count), complex)
+    step, weighted = max(1, _CACHED_VALUES // (count * size)), (harmonics * root).T
+    buffer = np.empty((min(step, frequencies), 2 * count, size))
+    own = np.empty((frequencies, 2 * count, 2 * count))
+    mixed = np.empty((frequencies, 2 * count, len(harmonics)))
     real, imaginary = slice(count), slice(count, None)
-    for responses, out in zip(steering, result, strict=True):
-        np.multiply(responses.real, root, out=parts[real])
-        np.multiply(responses.imag, root, out=parts[imaginary])
-        own, with_harmonics = parts @ parts.T, weighted @ parts.T
-        out.real[:count] = own[real, real] + own[imaginary, imaginary]
-        out.imag[:count] = own[imaginary, real] - own[real, imaginary]
-        out.real[count:], out.imag[count:] = with_harmonics[:, real], -with_harmonics[:, imaginary]
-    return result
+    for start in range(0, frequencies, step):
+        bins = slice(start, start + step)
+        parts = buffer[: len(steering[bins])]
+        np.multiply(steering[bins].real, root, out=parts[:, real])
+        np.multiply(steering[bins].imag, root, out=parts[:, imaginary])
+        np.matmul(parts, parts.swapaxes(1, 2), out=own[bins])
+        np.matmul(parts, weighted, out=mixed[bins])
+    covariance = own[:, real, real] + own[:, imaginary, imaginary]
+    covariance = covariance + 1j * (own[:, imaginary, real] - own[:, real, imaginary])
+    with_harmonics = (mixed[:, real] - 1j * mixed[:, imaginary]).swapaxes(1, 2)
+    return np.concatenate([covariance, with_harmonics], axis=1)
 
 
 def cross(target: Complex, steering: Complex, weights: Real) -> Complex:

@@ -46,4 +46,4 @@ class PartitionedConvolver:
             flat = self._spectra.reshape(-1)
             flat[inputs:] = flat[:-inputs]
             self._window[size:], self._end = 0, size
-        return filtered[start:end]
+        return np.asarray(filtered[start:end], np.float32)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ambimatch.errors import InputError
+from ambimatch.errors import InputError, warn
 from ambimatch.files.paths import PathLike
 from ambimatch.files.table import ANGLE_UNITS, TIME_UNITS, read_table
 from ambimatch.spatial.head_track import HeadTrack
@@ -21,6 +21,8 @@ def read_head_track(path: PathLike) -> HeadTrack:
             f"{path} is not a head track. Its columns are: {', '.join(table.header)}.",
             f"Use {_EXAMPLE}.",
         )
+    for heading in table.unknown("deg"):
+        warn(f'{path}: the column "{heading}" is ignored. Only yaw, pitch and roll are read.')
     angles = [name for name in ("yaw", "pitch", "roll") if table.has(name)]
     values = table.numbers("time", *angles)
     steps = np.diff(values[:, 0], append=np.inf)

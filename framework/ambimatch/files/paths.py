@@ -10,6 +10,11 @@ from ambimatch.errors import InputError, OutputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
+def expanded_path(path: PathLike) -> Path:
+    """Expand ~ where it names a home folder. Unlike Path.expanduser, keep any other as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def existing_file(path: PathLike) -> Path:
     """Return the path if it is a file with something to read in it."""
     path = Path(path)

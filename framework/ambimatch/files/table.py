@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN = 200
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?) *([a-z]*)", re.ASCII)
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": "", "°": " deg", "º": " deg"})
 
 
@@ -62,6 +64,13 @@ class Table:
     def has(self, *quantities: str) -> bool:
         found = {_heading(cell)[0] for cell in self.header}
         return found.issuperset(quantities)
+
+    def unknown(self, unit: str) -> list[str]:
+        """Return the headings in a unit that name none of the quantities looked for."""
+        named = ((cell, *_heading(cell)) for cell in self.header)
+        return [
+            cell for cell, name, rest in named if name not in self.columns and unit in rest.split()
+        ]
 
     def numbers(self, *quantities: str) -> Real:
         """Return (row, quantity) values, in metres, degrees and seconds."""
@@ -140,19 +149,37 @@ def read_table(path: Path, columns: Columns, example: str) -> Table:
         rows = list(_rows(lines, start + 1, delimiter))
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}.", "Check its quotation marks.") from None
+    if rows and _holds_units(rows[0], columns):
+        units = zip_longest(header, rows.pop(0).cells, fillvalue="")
+        header = [
+            name if _heading(name)[1] == _heading(u)[0] else f"{name} {u}".strip()
+            for name, u in units
+        ]
     if not rows:
         raise InputError(f"{path} has a header but no rows.", "Add the rows below it.")
     for row in rows:
-        _check_width(path, header, row, delimiter)
+        _check_row(path, header, row, delimiter)
     return Table(path, header, rows, columns, delimiter)
 
 
-def _check_width(path: Path, header: Sequence[str], row: Row, delimiter: str) -> None:
-    """Refuse a row whose values may have slipped into the wrong columns."""
-    surplus = [cell for cell in row.cells[len(header) :] if cell and not cell.startswith("#")]
+def _holds_units(row: Row, columns: Columns) -> bool:
+    words = {_heading(cell)[0] for cell in row.cells} - {""}
+    return bool(words) and words <= {unit for units in columns.values() for unit in units}
+
+
+def _check_row(path: Path, header: Sequence[str], row: Row, delimiter: str) -> None:
+    """Refuse a row that sums the others up, or whose values may have slipped a column."""
+    if _SUMMARY.fullmatch(row.cells[0]):
+        raise InputError(
+            f'{path}, line {row.line}: the row "{row.cells[0]}" sums up the others.', "Remove it."
+        )
+    # A spreadsheet pads the header with empty cells, under which a decimal comma's half may land.
+    width = max(i for i, name in enumerate(header, 1) if name) if delimiter == "," else len(header)
+    surplus = [cell for cell in row.cells[width:] if _NUMBER.fullmatch(cell)]
+    surplus += [cell for cell in row.cells[len(header) :] if cell and not cell.startswith("#")]
     if surplus or (delimiter == " " and len(row.cells) < len(header)):
         raise InputError(
-            f"{path}, line {row.line} has {len(row.cells)} values under {len(header)} headings.",
+            f"{path}, line {row.line} has {len(row.cells)} values under {width} headings.",
             "Give each column one heading. With decimal commas, part the columns by semicolons.",
         )
 
@@ -199,7 +226,7 @@ def _header_score(line: str, delimiter: str, columns: Columns) -> tuple[int, int
 
 
 def _rows(lines: Sequence[str], start: int, delimiter: str) -> Iterator[Row]:
-    comment = re.compile(r" *(#( |$|#)|% |// )|[-=:|+ ]{3,}$")
+    comment = re.compile(r" *(#( |$|#)|% |// |```)|[-=:|+ ]{3,}$")
     body = ["" if comment.match(line) else line for line in lines[start:]]
     for line, cells in _split([*body, ""], delimiter):
         # "#1" may be a name, but a lone cell that starts with # is a comment.

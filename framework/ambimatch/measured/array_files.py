@@ -57,7 +57,7 @@ def _check_contents(
     for name in names:
         if name not in found:
             raise InputError(
-                f'{path} has no "{name}". It has: {", ".join(found) or "nothing"}.',
+                f'{path} has no "{name}", or is cut off. It has: {", ".join(found) or "nothing"}.',
                 f"Save the variables {', '.join(names)}.",
             )
         shape, numeric = found[name]

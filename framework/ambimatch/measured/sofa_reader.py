@@ -37,7 +37,9 @@ def read_sofa(
         data = data + 1j * _required(sofa, "Data.Imag").read("MERN")[:, :, columns]
     delay = _delays(sofa, (count, emitters, receivers))[:, :, columns]
 
-    notes: dict[str, Any] = {}
+    licence = " ".join(sofa.attribute("License").split())
+    stated = licence and not licence.lower().startswith("no license provided")
+    notes: dict[str, Any] = {"credit": licence} if stated else {}
     if "harmonic" in sofa.attribute("Type", "EmitterPosition").lower():
         points, data, notes["harmonic_order"] = _sampled(sofa.name, data, delay, radius_m)
         delay = delay[0, 0]

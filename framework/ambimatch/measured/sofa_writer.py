@@ -29,7 +29,7 @@ def write_measurement(path: PathLike, data: "Measurement", *, hrtf: bool, force:
         "SourcePosition": np.column_stack([data.azimuth_deg % 360, data.elevation_deg, radius]),
         "ReceiverPosition": np.zeros((channels, 3)) if positions is None else positions,
         "GLOBAL_Title": data.name,
-        "GLOBAL_Comment": str(data.notes.get("credit", "")),
+        "GLOBAL_License": str(data.notes.get("credit", "")),
     }
     convention = "SimpleFreeFieldHRIR" if hrtf else "GeneralFIR"
     write_sofa(path, convention, entries, force=force, compression=4)

@@ -8,11 +8,12 @@ from typing import Any
 
 from ambimatch.errors import InputError, suggest
 from ambimatch.files.atomic import whole_file
+from ambimatch.files.paths import expanded_path
 from ambimatch.files.text import read_text
 from ambimatch.pipeline.designer import Designer
 from ambimatch.pipeline.settings import Settings
 from ambimatch.plugin.hooks import Kind
-from ambimatch.plugin.options import check_options, parameters, plain
+from ambimatch.plugin.options import check_options, convert_options, parameters, plain
 from ambimatch.plugin.registry import Registry
 from ambimatch.plugin.stage import Stage, Use, names_a_file
 
@@ -20,7 +21,7 @@ FORMAT_VERSION = 1
 STAGES: tuple[Kind, ...] = ("array", "hrtf", "encoder", "decoder")
 _QUOTES = (
     "Quote text with straight quotes, and a path with backslashes with single ones: 'C:\\a.sofa'. "
-    "Write decimals with a point."
+    "Write decimals with a point, and use plain spaces."
 )
 
 
@@ -75,17 +76,25 @@ def _stage(kind: Kind, value: object, folder: Path, registry: Registry) -> Use:
         entry = registry._reader(kind, name)
     else:
         entry = registry._find(kind, name)
-    for key, parameter in parameters(entry.factory).items() if entry else ():
+    if entry is None:
+        return Use(name, options)  # The Pipeline says why no plugin reads it.
+    known = parameters(entry.factory)
+    if misplaced := sorted(options.keys() & parameters(Settings).keys() - known.keys()):
+        raise InputError(
+            f'"{misplaced[0]}" stands under [{kind}], but belongs to the whole design.',
+            "Move it to the top of the file, above the first heading in brackets.",
+        )
+    for key, parameter in known.items():
         text = options.get(key)
         if Path in parameter.choices and isinstance(text, str) and not parameter.is_word(text):
             options[key] = _located(text, folder)
-    return Use(name, options)
+    return Use(name, convert_options(known, options, f'The {kind} "{entry.name}"'))
 
 
 def _located(text: str, folder: Path) -> Path:
     if not text.isprintable():
         raise InputError(f"The path {text!r} has a backslash that was read as an escape.", _QUOTES)
-    path = folder / Path(text).expanduser()
+    path = folder / expanded_path(text)
     return path if path.exists() or "\\" not in text else folder / text.replace("\\", "/")
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from ambimatch.errors import InputError, suggest
 from ambimatch.files.channels import parse_channels
+from ambimatch.files.paths import expanded_path
 
 REQUIRED = inspect.Parameter.empty
 _TYPE_NAMES: dict[Any, str] = {
@@ -103,7 +104,7 @@ class Parameter:
         if isinstance(value, list | tuple):
             return plain(value)
         if Path in self.choices and isinstance(value, str | os.PathLike):
-            return Path(value).expanduser()
+            return expanded_path(value)
         return value
 
     def _validated(self, value: Any) -> Any:
@@ -150,17 +151,24 @@ def parameters(factory: Callable[..., Any]) -> dict[str, Parameter]:
 def check_options(
     known: Mapping[str, Parameter], given: Mapping[str, Any], owner: str, prefix: str = ""
 ) -> dict[str, Any]:
-    """Return the given options converted to their types. `prefix` is their stage in --set."""
-    for name in given:
-        if name not in known:
-            remedy = suggest(name, known) if known else "It takes no options."
-            raise InputError(f'{owner} has no option "{name}".', remedy)
+    """Convert the options, and see that none is missing. `prefix` is their stage in --set."""
+    converted = convert_options(known, given, owner)
     for name, parameter in known.items():
         if parameter.default is REQUIRED and name not in given:
             raise InputError(
                 f'{owner} needs the option "{name}".',
                 f"Give {parameter.expected}, as in --set {prefix}{name}=...",
             )
+    return converted
+
+
+def convert_options(
+    known: Mapping[str, Parameter], given: Mapping[str, Any], owner: str
+) -> dict[str, Any]:
+    for name in given:
+        if name not in known:
+            remedy = suggest(name, known) if known else "It takes no options."
+            raise InputError(f'{owner} has no option "{name}".', remedy)
     return {name: known[name].convert(value, owner) for name, value in given.items()}
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ambimatch.errors import AmbimatchError, InputError, PluginError
-from ambimatch.files.paths import existing_file
+from ambimatch.files.paths import existing_file, expanded_path
 from ambimatch.measured.measurement import Measurement
 from ambimatch.measured.reader import is_sofa_object, read_measurement
 from ambimatch.plugin.hooks import Kind
@@ -119,7 +119,7 @@ def resolve(kind: Kind, stage: object, registry: Registry) -> Stage:
     if isinstance(stage, Use):
         if not names_a_file(kind, stage.name, registry):
             return _configured(registry._find(kind, str(stage.name)), stage.options)
-        path = Path(stage.name).expanduser()
+        path = expanded_path(stage.name)
         return _configured(_reader(kind, path, registry), {**stage.options, "path": path})
     if isinstance(stage, type):
         return _configured(Entry(kind, stage.__name__, stage, stage.__module__, ""), {})

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, KDTree
 
 from ambimatch.shapes import Indices, Real
 from ambimatch.spatial.directions import Directions
 
 _SAME_DIRECTION = np.radians(0.01)
+_SAME_PLANE = 1e-4
 _REACH = np.radians([10, 35])
 
 
@@ -88,29 +90,62 @@ class Mesh:
         return np.asarray(nearness / nearness.sum(axis=1, keepdims=True))
 
     def barycentric(self, targets: Real) -> csr_array:
-        """Return (target, corner) weights. The corners are the kept directions, then fillers."""
-        triangles = self._hull.simplices
-        to_weights = np.linalg.inv(self._corners[triangles].swapaxes(1, 2))
-        # Start near each target, and cross whichever edge it lies beyond.
-        face = np.asarray(KDTree(self._hull.equations[:, :3]).query(targets)[1])
-        weights = np.empty((len(targets), 3))
-        lost = np.arange(len(targets))
-        for _ in range(len(triangles)):
-            weights[lost] = np.einsum("tij,tj->ti", to_weights[face[lost]], targets[lost])
-            lost = lost[weights[lost].min(axis=1) < -1e-9]
-            if not len(lost):
-                break
-            face[lost] = self._hull.neighbors[face[lost], weights[lost].argmin(axis=1)]
-        weights = np.maximum(weights, 0)
+        """Return (target, corner) weights. The corners are the kept directions, then fillers.
+
+        Most grids have faces with four or more corners. Cutting those along a diagonal would make
+        the result lopsided, and depend on rounding, so each face is a fan round its centre.
+        """
+        face_of, edges, first_edge, to_centres = self._faces
+        face = face_of[self._triangles_under(targets)]
+        # Try each target in every wedge of its face, and keep the one that it is deepest inside.
+        counts = np.diff(first_edge)[face]
+        target, starts = np.repeat(np.arange(len(targets)), counts), np.cumsum(counts) - counts
+        edge = first_edge[face][target] + np.arange(len(target)) - starts[target]
+        centres = (to_centres @ self._corners)[face[target], None]
+        wedges = np.concatenate([self._corners[edges[edge]], centres], axis=1)
+        weights = np.linalg.solve(wedges.swapaxes(1, 2), targets[target, :, None])[..., 0]
+        best = np.lexsort((-weights.min(axis=1), target))[starts]
+        weights = np.maximum(weights[best], 0)
         weights /= weights.sum(axis=1, keepdims=True)
-        return csr_array(
-            (
-                weights.astype(np.float32).ravel(),
-                triangles[face].ravel(),
-                np.arange(0, weights.size + 1, 3),
-            ),
+        on_edges = csr_array(
+            (weights[:, :2].ravel(), edges[edge[best]].ravel(), 2 * np.arange(len(targets) + 1)),
             shape=(len(targets), len(self._corners)),
         )
+        return csr_array(on_edges + diags_array(weights[:, 2]) @ to_centres[face], dtype=np.float32)
+
+    @cached_property
+    def _faces(self) -> tuple[Indices, Indices, Indices, csr_array]:
+        """Each triangle's face, the faces' edges, where each face's start, and centre weights."""
+        triangles, neighbours = self._hull.simplices, self._hull.neighbors
+        normals = self._hull.equations[:, :3]
+        flat = np.linalg.norm(normals[neighbours] - normals[:, None], axis=2) < _SAME_PLANE
+        triangle, side = np.nonzero(flat)
+        joins = csr_array((side + 1, (triangle, neighbours[flat])), shape=(len(triangles),) * 2)
+        count, face_of = connected_components(joins, directed=False)
+        triangle, side = np.nonzero(face_of[neighbours] != face_of[:, None])
+        by_face = np.argsort(face_of[triangle], kind="stable")
+        triangle, side = triangle[by_face], side[by_face]
+        edges = triangles[triangle[:, None], (side[:, None] + np.arange(1, 3)) % 3]
+        sides = np.bincount(face_of[triangle], minlength=count)
+        first_edge = np.concatenate([[0], np.cumsum(sides)])
+        shares = np.repeat(0.5 / sides, 2 * sides)  # Each corner is on two of its face's edges.
+        to_centres = csr_array(
+            (shares, edges.flatten(), 2 * first_edge), (count, len(self._corners))
+        )
+        return face_of.astype(np.intp), edges.astype(np.intp), first_edge, to_centres
+
+    def _triangles_under(self, targets: Real) -> Indices:
+        """Start near each target, and cross whichever edge it lies beyond until there is none."""
+        to_weights = np.linalg.inv(self._corners[self._hull.simplices].swapaxes(1, 2))
+        triangle = np.asarray(KDTree(self._hull.equations[:, :3]).query(targets)[1])
+        lost = np.arange(len(targets))
+        for _ in range(len(to_weights)):
+            weights = np.einsum("tij,tj->ti", to_weights[triangle[lost]], targets[lost])
+            outside = weights.min(axis=1) < -1e-9
+            if not len(lost := lost[outside]):
+                break
+            triangle[lost] = self._hull.neighbors[triangle[lost], weights[outside].argmin(axis=1)]
+        return triangle
 
 
 def _angle(chord: Real | float) -> Real:

@@ -59,7 +59,7 @@ def _by_content(path: Path) -> Inspection:
         with open_sofa(path) as sofa:
             is_filters = holds_filters(sofa)
             names = {"convention": "SOFAConventions", "version": "SOFAConventionsVersion"}
-            names |= {"data_type": "DataType", "title": "Title", "licence": "License"}
+            names |= {"data_type": "DataType", "title": "Title"}
             about = {key: value for key, name in names.items() if (value := sofa.attribute(name))}
         return _filters(path) if is_filters else _responses(read_measurement(path), about)
     if suffix in _TABLE_SUFFIXES:
