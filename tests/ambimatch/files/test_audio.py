@@ -1,0 +1,116 @@
+import os
+import struct
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import ambimatch as am
+from ambimatch.files import riff
+from ambimatch.files.audio_in import open_audio
+from ambimatch.files.audio_out import write_audio
+
+NOISE = np.random.default_rng(0).uniform(-1, 1, (70_001, 4)).astype(np.float32)
+
+
+def write(path, blocks, **more):
+    return write_audio(path, blocks, fs=48_000, channels=4, frames=len(NOISE), **more)
+
+
+@pytest.mark.parametrize("container", ["WAV", "WAVEX", "RF64", "W64", "AIFF", "CAF", "FLAC"])
+@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24"])
+def test_samples_are_those_that_libsndfile_reads(container, subtype):
+    soundfile.write("in.x", NOISE, 44_100, subtype, format=container)
+    blocks = np.concatenate(list(open_audio("in.x").blocks([2, 0])))
+    np.testing.assert_array_equal(blocks, soundfile.read("in.x", dtype="float32")[0][:, [2, 0]])
+
+
+@pytest.mark.parametrize(
+    "container", ["WAV", "WAVEX", "RF64", "W64", "AIFF", "CAF", "FLAC", "AU", "OGG", "MP3"]
+)
+def test_a_cut_off_file_is_not_read_as_a_shorter_one(container):
+    soundfile.write("in.x", NOISE[:, :2] / 4, 48_000, format=container)
+    os.truncate("in.x", Path("in.x").stat().st_size * 2 // 3)
+    with pytest.raises(am.InputError, match=r"in\.x .*cut off"):
+        list(open_audio("in.x").blocks())
+
+
+def test_an_unfinished_header_is_refused_and_a_streamed_one_is_read():
+    soundfile.write("in.wav", NOISE, 48_000, "PCM_24")
+    data = bytearray(Path("in.wav").read_bytes())
+    at = data.index(b"data") + 4
+    data[at : at + 4] = b"\xff" * 4
+    Path("in.wav").write_bytes(data)
+    assert sum(map(len, open_audio("in.wav").blocks())) == len(NOISE)
+    data[at : at + 4] = bytes(4)
+    Path("in.wav").write_bytes(data)
+    with pytest.raises(am.InputError, match="more audio than its header"):
+        open_audio("in.wav")
+
+
+@pytest.mark.parametrize(("limit", "magic"), [(2**32 - 2, b"RIFF"), (1000, b"RF64")])
+def test_wav_has_no_loudspeaker_mask_and_becomes_rf64_when_large(limit, magic, monkeypatch):
+    monkeypatch.setattr(riff, "LARGEST_RIFF_BYTES", limit)
+    result = write("out.wav", [NOISE[:99], NOISE[99:]])
+    data = Path("out.wav").read_bytes()
+    assert data[:4] == magic
+    assert struct.unpack_from("<I", data, data.index(b"fmt ") + 28) == (0,)
+    assert "Ambisonic" not in soundfile.info("out.wav").extra_info
+    np.testing.assert_array_equal(soundfile.read("out.wav", dtype="float32")[0], NOISE)
+    assert open_audio("out.wav").frames == len(NOISE)
+    assert result.peak_db == pytest.approx(20 * np.log10(np.abs(NOISE).max()))
+
+
+def test_flac_never_clips_and_caf_keeps_any_level():
+    with pytest.raises(am.OutputError, match=r"would clip(.|\n)*--gain-db -7"):
+        write("out.flac", [2 * NOISE])
+    assert not list(Path().iterdir())
+    write("out.caf", [2 * NOISE])
+    write("out.flac", [NOISE])
+    np.testing.assert_array_equal(soundfile.read("out.caf")[0], 2 * NOISE)
+    np.testing.assert_allclose(soundfile.read("out.flac")[0], NOISE, atol=3e-7)
+
+
+def test_a_file_being_replaced_survives_an_interruption():
+    def interrupted():
+        yield NOISE
+        raise KeyboardInterrupt
+
+    Path("out.wav").write_text("precious")
+    for target in ("out.wav", "new/folder/out.wav"):
+        with pytest.raises(KeyboardInterrupt):
+            write(target, interrupted(), force=True)
+    assert [path.read_text() for path in Path().iterdir()] == ["precious"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a limit on file sizes")
+@pytest.mark.parametrize(
+    ("target", "command"),
+    [
+        *(
+            (f"out.{s}", f"encode take.wav out.{s} --filters filters.sofa")
+            for s in ("wav", "caf", "flac")
+        ),
+        ("out.sofa", "design --array glasses --encoder asm --fs 16000 -o out.sofa"),
+        ("filters.npz", "export filters.sofa --format npz --out ."),
+    ],
+)
+def test_a_full_disk_loses_nothing(take, target, command):
+    Path(target).write_text("precious")
+    limited = (
+        "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000));"
+        "from ambimatch.cli.main import main; main()"
+    )
+    run = subprocess.run(
+        [sys.executable, "-B", "-c", limited, *command.split(), "--force"],
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 2, run.stderr
+    assert "could not be written" in run.stderr
+    assert "Traceback" not in run.stderr
+    assert Path(target).read_text() == "precious"
+    assert {path.name for path in Path().iterdir()} == {"take.wav", "filters.sofa", target}

@@ -1,0 +1,225 @@
+import json
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from distributed import Client, LocalCluster
+
+import ambimatch as am
+
+
+@pytest.fixture
+def tree(take, small):
+    Path("in/deep/er").mkdir(parents=True)
+    for name, gain in (("a.wav", 1), ("a.flac", 0.5), ("deep/er/b.WAV", -1)):
+        soundfile.write(f"in/{name}", gain * take, small.fs)
+    Path("in/notes.txt").write_text("not audio")
+    return ["a.flac", "a.wav", "deep/er/b.WAV"]
+
+
+@pytest.fixture
+def batch():
+    with ThreadPoolExecutor(2) as threads:
+        yield lambda filters="filters.sofa", **more: am.encode_folder(
+            "in", "out", filters, executor=threads, **more
+        )
+
+
+@pytest.fixture
+def long_files(take, small):
+    """Enough work that a worker can be caught in the middle of a file."""
+    Path("in").mkdir()
+    for index in range(10):
+        soundfile.write(f"in/{index}.wav", np.tile(np.roll(take, index, 0), (100, 1)), small.fs)
+    with ThreadPoolExecutor(1) as thread:
+        am.encode_folder("in", "expected", "filters.sofa", executor=thread)
+
+
+def outputs(folder):
+    return {
+        p.relative_to(folder): p.read_bytes()
+        for p in Path(folder).rglob("*")
+        if p.is_file() and p.suffix != ".json"
+    }
+
+
+def being_written(pid):
+    return any(".unfinished" in str(fd.resolve()) for fd in Path(f"/proc/{pid}/fd").iterdir())
+
+
+@contextmanager
+def killing_one_of(pids):
+    """Kill the first of these processes that is seen writing an output."""
+    killed, over = [], threading.Event()
+
+    def watch():
+        while not killed and not over.wait(0.002):
+            for pid in pids():
+                try:
+                    if not killed and being_written(pid):
+                        os.kill(pid, 9)
+                        killed.append(pid)
+                except OSError:
+                    continue
+
+    (watcher := threading.Thread(target=watch)).start()
+    try:
+        yield
+    finally:
+        over.set()
+        watcher.join()
+    assert killed
+
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="watches workers through /proc")
+
+
+def test_the_command_mirrors_the_tree_and_lists_failures(cli, tree, small):
+    Path("in/deep/bad.wav").write_text("not audio")
+    result = cli("batch in out --filters filters.sofa --jobs 2", status=1)
+    assert "3 files encoded, 0 up to date, 1 failed" in result.out
+    assert "failed: deep/bad.wav" in result.err
+    assert sorted(map(str, outputs("out"))) == ["a.flac.wav", "a.wav.wav", "deep/er/b.wav"]
+    expected = small.apply(soundfile.read("in/deep/er/b.WAV")[0])
+    np.testing.assert_array_equal(soundfile.read("out/deep/er/b.wav", dtype="float32")[0], expected)
+    files = json.loads(Path("out/manifest.json").read_text())["files"]
+    assert [record["status"] for record in files.values()] == ["done", "done", "failed", "done"]
+    Path("in/deep/bad.wav").unlink()
+    assert "0 files encoded, 3 up to date" in cli("batch in out --filters filters.sofa").out
+
+
+def test_only_what_changed_is_redone(batch, tree, take, small):
+    assert batch().encoded == tree
+    assert batch().skipped == tree
+    before = Path("in/a.wav").stat()
+    soundfile.write("in/a.wav", take / 3, small.fs)
+    os.utime("in/a.wav", ns=(before.st_atime_ns, before.st_mtime_ns))
+    Path("out/deep/er/b.wav").unlink()
+    assert batch().encoded == ["a.wav", "deep/er/b.WAV"]
+    assert batch(small).skipped == tree
+    assert batch(small.replace(snr_db=20)).encoded == tree
+    assert batch(small.replace(snr_db=20), channels="5-1").encoded == tree
+
+
+def test_a_design_follows_each_files_rate(batch, tree, take, small):
+    soundfile.write("in/slow.wav", take, 8000)
+    assert "--fs 8000" in batch().failed["slow.wav"]
+    assert batch(small).encoded == ["slow.wav"]
+    assert soundfile.info("out/slow.wav").samplerate == 8000
+
+
+def test_a_file_that_is_not_its_own_is_replaced_only_by_force(batch, tree):
+    Path("out").mkdir()
+    Path("out/a.wav.wav").write_text("precious")
+    for _ in range(2):
+        assert "already exists" in batch().failed["a.wav"]
+    assert Path("out/a.wav.wav").read_text() == "precious"
+    assert batch(force=True).encoded == ["a.wav"]
+
+
+def test_outputs_inside_the_input_folder_are_not_inputs(tree):
+    with ThreadPoolExecutor(1) as thread:
+        for _ in range(2):
+            result = am.encode_folder("in", "in/encoded", "filters.sofa", executor=thread)
+    assert (result.skipped, result.failed) == (tree, {})
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [("in in", "could replace the inputs"), ("in .", "could replace"),
+     ("absent out", "not a folder"),
+     ("in out --jobs 0", "number of jobs"),
+     ("in out --jobs 1 --scheduler x", "Choose one"),
+     ("in old", "format version 7"), ("in damaged", "--force")],
+)  # fmt: skip
+def test_a_batch_that_cannot_start(refused, tree, words, message):
+    for name, text in (("old", '{"format_version": 7}'), ("damaged", "{")):
+        Path(name).mkdir()
+        Path(name, "manifest.json").write_text(text)
+    assert message in refused(f"batch {words} --filters filters.sofa")
+
+
+@on_linux
+def test_a_killed_local_worker_costs_nothing(long_files):
+    with killing_one_of(lambda: [child.pid for child in multiprocessing.active_children()]):
+        result = am.encode_folder("in", "out", "filters.sofa")
+    assert result.failed == {}
+    assert outputs("out") == outputs("expected")
+
+
+@on_linux
+def test_a_killed_batch_goes_on_where_it_stopped(long_files, batch):
+    manifest = Path("out/manifest.json")
+    command = [
+        sys.executable,
+        "-m",
+        "ambimatch",
+        "batch",
+        "in",
+        "out",
+        "--filters",
+        "filters.sofa",
+        "--jobs",
+        "1",
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        while process.poll() is None and not (
+            manifest.exists() and '"done"' in manifest.read_text()
+        ):
+            time.sleep(0.005)
+        process.kill()
+        process.communicate()  # This ends only once the worker, which shares the pipe, is gone too.
+    result = batch()
+    assert result.skipped
+    assert result.encoded
+    assert outputs("out") == outputs("expected")
+
+
+@on_linux
+def test_a_dask_cluster_gives_the_same_samples_though_a_worker_is_killed(long_files, cli, small):
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            **local,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        pids = list(client.run(os.getpid).values())
+        with killing_one_of(lambda: pids):
+            cli(f"batch in out --filters filters.sofa --scheduler {cluster.scheduler_address}")
+        variants = {alpha: small.replace(encoder=am.use("joint", alpha=alpha)) for alpha in (0, 1)}
+        there, here = (am.sweep(variants, "itd", executor=executor) for executor in (client, None))
+    assert outputs("out") == outputs("expected")
+    assert repr(there) == repr(here)
+
+
+def test_a_sweep_on_local_workers_equals_one_in_this_process(small):
+    variants = {name: small.replace(encoder=name) for name in ("asm", "bsm")}
+    heads = [am.Orientation(), am.Orientation(180)]
+    with am.open_executor(jobs=2) as workers:
+        there, here = (
+            am.sweep(
+                variants, "binaural-nmse", "ambisonics-nmse", orientations=heads, executor=executor
+            )
+            for executor in (workers, None)
+        )
+    assert repr(there) == repr(here)
+    front, back = here["bsm"]
+    assert list(back) == ["binaural-nmse"]
+    assert back["binaural-nmse"].value == pytest.approx(front["binaural-nmse"].value)

@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ambimatch as am
+from ambimatch.spatial import spaudiopy_bridge
+from tests.independent import C, sphere, unit
+
+GRID = am.Directions.sphere(11)
+HZ = np.array([20.0, 500, 4000, 23_000])
+
+
+def steering(array, frequencies_hz=HZ, directions=GRID):
+    return am.Pipeline(array)._designer.array_model(directions, np.array(frequencies_hz, float))
+
+
+def test_the_sphere_has_spaudiopys_mode_strengths():
+    kr, n = 2 * np.pi * HZ[1:3] * 0.1 / C, np.arange(30)
+    strengths = spaudiopy_bridge._spaudiopy().sph.mode_strength(n, kr[:, None], "rigid")
+    legendre = np.polynomial.legendre.legvander(GRID.vectors[:, 1], 29).T
+    found = steering(am.use("rigid-sphere", positions=[[0, 0.1, 0]]), HZ[1:3])[:, 0]
+    np.testing.assert_allclose(found, strengths * (2 * n + 1) / (4 * np.pi) @ legendre, atol=1e-7)
+
+
+@pytest.mark.parametrize("distance_m", [0.08, 0.095, 0.2])
+def test_on_and_off_the_surface_it_is_the_textbook_series(distance_m):
+    towards = unit([10, 200], [30, -5])
+    found = steering(am.use("rigid-sphere", positions=distance_m * towards, radius_m=0.08))
+    np.testing.assert_allclose(
+        found, sphere(towards, GRID.vectors, HZ, 0.08, distance_m), atol=1e-4
+    )
+
+
+def test_the_spheres_limits():
+    one = am.use("rigid-sphere", positions=[[0.1, 0, 0]])
+    steady, low = steering(one, [0, 5])[:, 0]
+    np.testing.assert_allclose(steady, 1, atol=1e-8)
+    np.testing.assert_allclose(
+        low, 1 + 1.5j * 2 * np.pi * 5 / C * 0.1 * GRID.vectors[:, 0], atol=2e-4
+    )
+    facing = steering(one, [90_000], am.Directions([1, 0, 0])).item()
+    assert facing == pytest.approx(2 * np.exp(2j * np.pi * 90_000 * 0.1 / C), abs=0.03)
+
+
+def test_a_tiny_sphere_leaves_the_field_free():
+    positions = [[0.05, 0.02, -0.03]]
+    tiny = steering(am.use("rigid-sphere", positions=positions, radius_m=0.001), HZ[:3])
+    np.testing.assert_allclose(
+        tiny, steering(am.use("open", positions=positions), HZ[:3]), atol=1e-3
+    )
+
+
+def test_a_format_is_the_classic_sum_and_difference():
+    signs = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 1, -1, -1]])
+    found = am.Pipeline("tetrahedral", encoder="asm", snr_db=80).spectrum([1])[0]
+    np.testing.assert_allclose(found, signs * np.c_[[1, *[3**0.5] * 3]] / 2, atol=1e-3)
+
+
+def test_capsules_point_where_they_are_aimed():
+    Path("aims.csv").write_text("azimuth_deg,elevation_deg\n90,0\n0,90")
+    pair = am.use("open", positions=np.zeros((2, 3)), directivity=1, aims="aims.csv")
+    np.testing.assert_allclose(steering(pair)[2], GRID.vectors[:, 1:].T, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["em32", "em64", "zylia-zm1"])
+def test_presets_have_the_published_positions(data, name):
+    table = data / "geometry" / f"{name.replace('-', '_')}.csv"
+    np.testing.assert_allclose(steering(name), steering(am.use("rigid-sphere", positions=table)))
+
+
+@pytest.mark.parametrize(
+    ("array", "cause"),
+    [
+        (am.use("rigid-sphere", positions=[[0.05, 0, 0]], radius_m=0.1), "inside the sphere"),
+        (am.use("rigid-sphere", positions=[[0.05, 0, 0], [0, 0, 0]]), "Microphone 2"),
+        (am.use("open", positions=[[0, 0, 0]], directivity=0.5), "direction to point in"),
+        (am.use("open", positions=[[0.1, 0, 0]], aims=[[1, 0, 0]]), "no aims"),
+        (am.use("open", positions=[[42, 0, 0]]), "unit is evidently wrong"),
+    ],
+)
+def test_impossible_arrays_are_refused(array, cause):
+    with pytest.raises(am.InputError, match=cause):
+        steering(array)
