@@ -10,7 +10,7 @@ demo: $(VENV)/has-base
 	$(BIN)/ambimatch demo --force
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -64,7 +64,9 @@ def render(
     ] = None,
     convention: Annotated[
         Convention | None,
-        option(help="The input's convention (ambix; fuma for .amb).", case_sensitive=False),
+        option(
+            help="ambix, fuma or n3d (as marked, or ambix).", metavar="NAME", case_sensitive=False
+        ),
     ] = None,
     channels: flags.Channels = None,
     gain_db: flags.Gain = 0.0,
@@ -138,7 +140,7 @@ def batch(
         str | None, option(help="Use a Dask cluster instead.", metavar="ADDRESS")
     ] = None,
     container: Annotated[
-        Container, option("--format", help="Output format (wav).")
+        Container, option("--format", help="wav, caf or flac (wav).", metavar="NAME")
     ] = Container.wav,
     channels: flags.Channels = None,
     gain_db: flags.Gain = 0.0,

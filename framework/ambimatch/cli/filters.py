@@ -29,7 +29,7 @@ def design(
     ],
     design: Design,
     part: Annotated[
-        Part, option(help="The encoder (default), the decoder, or both fused into one.")
+        Part, option(help="encoder, decoder, or fused for both in one (encoder).", metavar="PART")
     ] = Part.encoder,
     force: flags.Force = False,
 ) -> None:

@@ -15,6 +15,7 @@ import soundfile
 from distributed import Client, LocalCluster
 
 import ambimatch as am
+from tests.clusters import ON_LOOPBACK
 
 
 @pytest.fixture
@@ -186,18 +187,8 @@ def test_a_killed_batch_goes_on_where_it_stopped(long_files, batch):
 
 @on_linux
 def test_a_dask_cluster_gives_the_same_samples_though_a_worker_is_killed(long_files, cli, small):
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
     with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            **local,
-        ) as cluster,
+        LocalCluster(n_workers=2, **ON_LOOPBACK) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         pids = list(client.run(os.getpid).values())

@@ -1,0 +1,24 @@
+"""Draw the manual's figures: `python docs/generate_figures.py [KU100.sofa]`."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import ambimatch as am
+from ambimatch import paper
+from ambimatch.pipeline.drawing import plain_text
+from ambimatch.report.figures import error_curves
+
+images = Path(__file__).with_name("images")
+metrics = "binaural-magnitude", "diffuse-level"
+
+glasses = am.Pipeline("glasses", hrtf=sys.argv[1] if sys.argv[1:] else "ku100")
+encoders = "joint-magls", "asm", "asm-eq", "joint"
+scores = {e: glasses.replace(encoder=e).evaluate(*metrics, decoder="magls") for e in encoders}
+with plain_text():
+    error_curves(scores, metrics).savefig(images / "comparison.png", dpi=100)
+
+with tempfile.TemporaryDirectory() as folder:
+    paper.reproduce(Path(folder))
+    shutil.copyfile(Path(folder, paper.FIGURES["left"]), images / "paper.png")

@@ -1,0 +1,106 @@
+"""Runs every example in the manual, in a folder that has the files which it speaks of."""
+
+import re
+import runpy
+import shlex
+import sys
+from contextlib import ExitStack, nullcontext
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import soundfile
+from distributed import LocalCluster
+
+import ambimatch as am
+from ambimatch import testing
+from ambimatch_plugins.hrtfs import catalogue
+from tests.clusters import ON_LOOPBACK
+from tests.conftest import ROOT
+from tests.independent import GLASSES_DEG
+from tests.measurements import sphere_ir, write_sofa
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- (file|source): (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+# The packaging tests and CI do what these do.
+SETTING_UP = ("make ", "python -m venv", ".venv", "pip install", "pytest")
+
+
+@pytest.fixture
+def their_files(monkeypatch):
+    noise = 0.02 * np.random.default_rng(0).standard_normal((48_000, 5))
+    Path("recordings").mkdir()
+    for name, channels in {"recording": 5, "recordings/a": 5, "scene": 4, "speech": 1}.items():
+        soundfile.write(f"{name}.wav", noise[:, :channels], 48_000)
+    ir = sphere_ir([*GLASSES_DEG[:4], (90, 0), (-90, 0)], 0.0875, fs=48_000)
+    for name, values in (("device.sofa", ir), ("my_ears.sofa", ir[:, 4:])):
+        write_sofa(
+            name,
+            {"Data.IR": ("MRN", values), "Data.SamplingRate": ("I", [48_000]), "Data.Delay": None},
+        )
+    monkeypatch.setattr(catalogue, "fetch", lambda item: Path("my_ears.sofa"))
+
+    def stream(blocksize, channels, callback, **_):
+        ears = np.zeros((blocksize, channels[1]), np.float32)
+        for block in np.split(noise[: 8 * blocksize, : channels[0]], 8):
+            callback(block, ears, blocksize, None, None)
+        assert ears.std() > 0.005
+        return nullcontext()
+
+    monkeypatch.setitem(sys.modules, "sounddevice", SimpleNamespace(Stream=stream, sleep=float))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(page, their_files, cli, monkeypatch):
+    # The demo has a test of its own, and takes long.
+    monkeypatch.setattr("ambimatch.report.demo.run_demo", lambda folder, force: None)
+    namespace = {"__name__": "__main__"}
+    for mark, name, language, code in BLOCK.findall(page.read_text("utf-8")):
+        if mark == "source":
+            assert code == (ROOT / name).read_text("utf-8")
+        if mark == "file":
+            Path(name).write_text(code, "utf-8")
+        elif language == "python":
+            exec(code, namespace)
+        elif language == "sh":
+            for line in code.splitlines():
+                if not line.startswith(SETTING_UP):
+                    run(cli, line)
+        else:
+            assert mark or language == "text"
+
+
+def run(cli, line):
+    with ExitStack() as stack:
+        if "HOST" in line:
+            cluster = stack.enter_context(LocalCluster(n_workers=1, **ON_LOOPBACK))
+            line = line.replace("tcp://HOST:8786", cluster.scheduler_address)
+        program, command, *arguments = shlex.split(line, comments=True)
+        assert program == "ambimatch"
+        assert cli(command, *arguments).out
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "plugins/example/README.md"], ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
+        if anchor:
+            headings = re.findall(
+                r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
+            )
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_command_reference_is_current():
+    page = runpy.run_path(ROOT / "docs/generate_commands.py")["page"]()
+    assert (ROOT / "docs/commands.md").read_text("utf-8") == page, "run make reference"
+
+
+def test_every_public_name_is_in_the_manual():
+    words = set(re.findall(r"\w+", " ".join(page.read_text("utf-8") for page in PAGES)))
+    assert {*am.__all__, *testing.__all__} - words == set()
+
+
+def test_a_useful_array_takes_under_twenty_lines():
+    assert len((ROOT / "plugins/example/ambimatch_example/ring.py").read_text().splitlines()) < 20

@@ -1,0 +1,113 @@
+"""What a release promises: its public surface, and that its files go on opening."""
+
+import inspect
+import shutil
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import typer
+
+import ambimatch as am
+from ambimatch import testing
+from ambimatch.cli.main import app
+from ambimatch.plugin.hooks import HOOKS
+from ambimatch.workflows.manifest import Manifest, Record
+from tests.conftest import ROOT
+
+SAMPLES = ROOT / "tests/samples"
+PINNED = Path(__file__).with_name("public_surface.txt")
+
+
+def arguments(name, function):
+    """One line an argument, so that adding one changes no line that is there."""
+    yield name
+    for index, p in enumerate(inspect.signature(function).parameters.values()):
+        if p.name != "self" and not p.name.startswith("_"):
+            place = {p.KEYWORD_ONLY: "", p.VAR_POSITIONAL: "*", p.VAR_KEYWORD: "**"}.get(
+                p.kind, f"{index}:"
+            )
+            yield f"{name}({place}{p.name}{'' if p.default is p.empty else f'={p.default!r}'})"
+
+
+def members(name, cls):
+    made_by_us = name in ("Problem", "Trial", "Evaluation", "Register", "ResponseModel")
+    yield from [name] if made_by_us or issubclass(cls, Exception) else arguments(name, cls)
+    for member in {*vars(cls), *vars(cls).get("__annotations__", {})}:
+        if not member.startswith("_"):
+            value = getattr(cls, member, None)
+            is_method = inspect.isroutine(value) and not isinstance(value, cached_property)
+            yield from arguments(f"{name}.{member}", value) if is_method else [f"{name}.{member}"]
+
+
+def surface():
+    for prefix, module in (("", am), ("testing.", testing)):
+        for name in module.__all__:
+            value = getattr(module, name)
+            if inspect.isfunction(value):
+                yield from arguments(prefix + name, value)
+            else:
+                ours = inspect.isclass(value) and value.__module__.startswith("ambimatch")
+                yield from members(name, value) if ours else [name]
+    yield from (f"hook {hook}" for hook in HOOKS.values())
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (
+            f"command {name} {flag}" for p in command.params for flag in p.opts if flag[0] == "-"
+        )
+    for plugin in am.Registry().describe():
+        if plugin["package"] == "ambimatch":
+            yield (name := f"{plugin['kind']} {plugin['name']}")
+            yield from (f"{name} {option['name']}" for option in plugin["options"])
+
+
+def test_the_public_surface_is_pinned():
+    pinned, found = set(PINNED.read_text("utf-8").splitlines()), set(surface())
+    assert pinned - found == set(), "these were promised"
+    assert found - pinned == set(), f"add these to {PINNED.name} if they are meant to be public"
+
+
+def test_a_filter_file_of_version_1():
+    bank = am.FilterBank.load(SAMPLES / "filters_v1.sofa")
+    np.testing.assert_array_equal(bank.ir, np.arange(128).reshape(4, 2, 16) / 128)
+    assert (bank.fs, bank.latency, bank.input, bank.output) == (16_000, 8, "microphones", "ambix")
+    assert bank.provenance["encoder"]["options"] == {"alpha": 0.25, "ears": "left"}
+
+
+def test_a_pipeline_file_of_version_1():
+    design = am.Pipeline.from_toml(SAMPLES / "pipeline_v1.toml").design().provenance
+    settings = [
+        design[name] for name in ("order", "fs", "taps", "snr_db", "max_gain_db", "fov_deg")
+    ]
+    assert settings == [1, 16_000, 16, 20, None, 120]
+    assert design["array"]["options"]["positions"] == str(SAMPLES / "positions.csv")
+    assert design["hrtf"]["options"]["radius_m"] == 0.09
+    assert design["encoder"]["options"] == {"alpha": 0.25, "ears": "left"}
+    assert design["decoder"]["name"] == "magls"
+
+
+def test_a_manifest_of_version_1():
+    manifest = Manifest.open(Path(shutil.copy(SAMPLES / "manifest_v1.json", "manifest.json")))
+    done = manifest.files["take.wav"]
+    assert (done.output, done.status, done.claimed, done.frames) == ("take.wav", "done", True, 100)
+    assert manifest.recipes[done.recipe]["fs"] == 16_000
+    assert manifest.files["bad.wav"] == Record(
+        "bad.wav", "failed", error=manifest.files["bad.wav"].error
+    )
+    manifest.save()
+    assert Path("manifest.json").read_text() == (SAMPLES / "manifest_v1.json").read_text()
+
+
+def test_a_later_release_knows_the_recipe_of_version_1(cli):
+    """Otherwise an upgrade would encode whole data sets again."""
+    Path("in").mkdir()
+    soundfile.write("in/take.wav", np.zeros((100, 2)), 16_000)
+    cli("batch in out --jobs 1 --filters", SAMPLES / "filters_v1.sofa")
+    then, now = (
+        Manifest.open(p).files["take.wav"]
+        for p in (SAMPLES / "manifest_v1.json", Path("out/manifest.json"))
+    )
+    assert (now.recipe, now.input_signature.split(":")[::2]) == (
+        then.recipe,
+        then.input_signature.split(":")[::2],
+    )
