@@ -51,7 +51,7 @@ def _commands() -> Iterator[str]:
         same = {(p.name, p.help) for p in shared} if designs else set()
         own = [p for p in command.params if (p.name, p.help) not in same]
         yield f"## {name}\n\n{inspect.cleandoc(command.help)}{' It takes DESIGN.' * designs}\n"
-        yield from _table(["argument", "meaning"], [(_usage(p), p.help) for p in own])
+        yield from _table(["argument", "meaning"], [(_usage(p), _help(command, p)) for p in own])
 
 
 def _plugins() -> Iterator[str]:
@@ -68,6 +68,12 @@ def _plugins() -> Iterator[str]:
             rows.append((f"`{entry['name']}`", entry["summary"], "<br>".join(options)))
         yield from _table([kind, "what it is", "options"], rows)
     yield "`ambimatch plugins` also explains each option and gives its range.\n"
+
+
+def _help(command, parameter) -> str:
+    """Not every release of Typer keeps an argument's help on the parameter."""
+    annotation = inspect.signature(command.callback).parameters[parameter.name].annotation
+    return annotation.__metadata__[0].help
 
 
 def _usage(parameter) -> str:

@@ -30,7 +30,7 @@ def head():
     return sphere_ir([(90, 0), (-90, 0)], 0.0875)
 
 
-def write_sofa(path, changes=(), data_type="FIR", **attributes):
+def write_sofa(path, changes=(), data_type="FIR", format="NETCDF4", **attributes):
     """Write the head. Changes are name: (axes, values, attributes), or None to leave one out."""
     positions = np.column_stack([AZIMUTH, ELEVATION, np.full(len(AZIMUTH), 1.5)])
     variables = {
@@ -43,7 +43,7 @@ def write_sofa(path, changes=(), data_type="FIR", **attributes):
             {"Type": "spherical", "Units": "degree, degree, metre"},
         ),
     } | dict(changes)
-    with netCDF4.Dataset(path, "w") as file:
+    with netCDF4.Dataset(path, "w", format=format) as file:
         file.setncatts({"Conventions": "SOFA", "DataType": data_type, **attributes})
         for name, (axes, values, *about) in ((n, v) for n, v in variables.items() if v):
             for axis, size in zip(axes, np.shape(values), strict=True):

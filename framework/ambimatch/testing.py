@@ -110,13 +110,19 @@ def check_encoder(encoder: object, *, registry: Registry | None = None) -> None:
 
 
 def check_decoder(decoder: object, *, registry: Registry | None = None) -> None:
-    """Check shapes and finiteness and, if it is binaural, that left stays left."""
+    """Check shapes and finiteness and, if it is binaural, that left stays left, and its scale."""
     with _as_failure():
         stage = _stage("decoder", decoder, registry)
         pipeline = Pipeline("em32", encoder="asm", decoder=stage, order=3, **_SMALL)
         pipeline.replace(order=1).decoder()
         if pipeline.decoder().output == "binaural":
             _check_ears(lambda hz: _heard(pipeline, hz), pipeline.fs / 2)
+            trial = pipeline._trial(ideal=True, frequencies_hz=[400.0])
+            error = np.linalg.norm(trial.heard - trial.wanted) / np.linalg.norm(trial.wanted)
+            _require(
+                bool(error < 0.2),
+                f"At 400 Hz the ears are {error:.0%} off. Decoders take N3D, and keep the level.",
+            )
 
 
 def check_metric(metric: object, *, registry: Registry | None = None) -> None:
@@ -153,7 +159,6 @@ def _model(kind: Kind, plugin: object, registry: Registry | None) -> CheckedMode
     grid, frequencies_hz = Directions.sphere(5), np.array([0.0, 100, 1000, 4000, 24_000])
     whole = model(grid, frequencies_hz)
     part = model(Directions(grid.vectors[7:10]), frequencies_hz[2:4])
-    _require(bool(np.abs(whole[2]).max(axis=1).all()), "A channel is silent at 1 kHz.")
     _require(
         np.allclose(part, whole[2:4, :, 7:10], atol=1e-3 * np.abs(whole).max()),
         "A response depends on which other directions or frequencies are asked for.",

@@ -99,9 +99,7 @@ def match_ears(
             design, achieved = realise(here.match(target)[0])
         return design
 
-    return np.asarray(
-        problem.by_band(lambda band: list(map(solve, band.each_frequency(), turned.spectra(band))))
-    )
+    return problem.by_band(lambda b: list(map(solve, b.each_frequency(), turned.spectra(b))))
 
 
 def _as_it_is(filters: am.Spectrum) -> tuple[am.Spectrum, am.Spectrum]:

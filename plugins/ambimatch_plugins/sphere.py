@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Annotated
 
@@ -31,6 +31,7 @@ class RigidSphere:
     positions_m: am.Real
     radius_m: float
     series_order: int | None = None
+    notes: dict[str, float] = field(default_factory=dict)
 
     def __call__(self, directions: am.Directions, frequencies_hz: am.Real) -> am.Spectrum:
         k = 2 * np.pi * np.asarray(frequencies_hz) / am.SPEED_OF_SOUND

@@ -66,7 +66,16 @@ def test_wrong_encoders_fail(spoil):
         testing.check_encoder(lambda problem: spoil(problem.match(problem.harmonics)))
 
 
-@pytest.mark.parametrize("spoil", [np.conj, lambda h: h[:, ::-1], lambda h: h[:, :1]])
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        np.conj,
+        lambda h: h[:, ::-1],
+        lambda h: h[:, :1],
+        lambda h: 2 * h,
+        lambda h: h * np.r_[1, [3**0.5] * (h.shape[2] - 1)],
+    ],
+)
 def test_wrong_decoders_fail(spoil):
     with pytest.raises(AssertionError):
         testing.check_decoder(lambda problem: spoil(problem.match(problem.ears)))

@@ -57,6 +57,11 @@ def test_a_format_is_the_classic_sum_and_difference():
     np.testing.assert_allclose(found, signs * np.c_[[1, *[3**0.5] * 3]] / 2, atol=1e-3)
 
 
+def test_twin_microphones_are_pointed_out():
+    with pytest.warns(am.AmbimatchWarning, match="1 and 3 are in one place"):
+        steering(am.use("open", positions=[[0.1, 0, 0], [0, 0.1, 0], [0.1, 0, 0]]))
+
+
 def test_capsules_point_where_they_are_aimed():
     Path("aims.csv").write_text("azimuth_deg,elevation_deg\n90,0\n0,90")
     pair = am.use("open", positions=np.zeros((2, 3)), directivity=1, aims="aims.csv")

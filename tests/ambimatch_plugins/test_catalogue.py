@@ -64,8 +64,7 @@ def test_a_failed_download_says_what_to_get_and_where_to_put_it(server, cli, bod
 def test_kemar_is_the_systems_copy(program):
     program("mysofa2json")
     assert "libmysofa" in str(catalogue.fetch(catalogue.listing("kemar")))
-    with pytest.warns(am.AmbimatchWarning, match="coverage"):
-        assert "MIT Media Lab" in catalogue.kemar().notes["credit"]
+    assert "MIT Media Lab" in catalogue.kemar().notes["credit"]
 
 
 @pytest.mark.parametrize(

@@ -41,10 +41,17 @@ def encode(
     force: flags.Force = False,
 ) -> None:
     """Encode a recording to AmbiX, with a filter file or a design at its rate."""
+    from ambimatch.filters.bank import FilterBank
     from ambimatch.spatial.harmonics import order_of
     from ambimatch.workflows.transcode import encode_file
 
     chosen = _filters_for(source, target, filters, design, force)
+    if (
+        design.decoder
+        and not isinstance(chosen, FilterBank)
+        and chosen._designer.design_decoder is not chosen._designer.decoder
+    ):
+        warn(f'The decoder "{design.decoder}" has no part in encoding. Give it to `render`.')
     result = encode_file(source, target, chosen, channels=channels, gain_db=gain_db, force=force)
     kind = getattr(chosen, "output", "binaural" if result.channels == 2 else "ambix")
     show_written(result, f"AmbiX of order {order_of(result.channels)}" if kind == "ambix" else kind)
@@ -72,9 +79,10 @@ def render(
     gain_db: flags.Gain = 0.0,
     force: flags.Force = False,
 ) -> None:
-    """Render Ambisonics for headphones, or for loudspeakers with --decoder allrad."""
-    from ambimatch.files.head_track import read_head_track
-    from ambimatch.files.paths import check_output
+    """Render Ambisonics for headphones, or for loudspeakers with --decoder allrad.
+
+    The decoder is designed at the input's rate and order, whatever a pipeline file says.
+    """
     from ambimatch.spatial.rotation import Orientation
     from ambimatch.workflows.transcode import render_file
 
@@ -83,20 +91,22 @@ def render(
         raise InputError(
             "Both a head track and a fixed orientation are given.", "Leave one of them out."
         )
-    check_output(target, force=force, inputs=filter(None, [head_track]))
+    if any(text.partition("=")[0].strip() == "order" for text in design.assignments or ()):
+        raise InputError("The decoder's order is the input's.", "Cut the input with --order.")
     orientation = Orientation(yaw or 0.0, pitch or 0.0, roll or 0.0) if fixed else None
+    decoder = _filters_for(source, target, filters, design, force)
     result = render_file(
         source,
         target,
-        _filters_for(source, target, filters, design, force),
-        head=read_head_track(head_track) if head_track else orientation,
+        decoder,
+        head=head_track or orientation,
         convention=convention and convention.value,  # type: ignore[arg-type]
         order=order,
         channels=channels,
         gain_db=gain_db,
         force=force,
     )
-    show_written(result, "rendered")
+    show_written(result, _rendered_by(decoder, design))
 
 
 def simulate(
@@ -174,6 +184,24 @@ def batch(
     )
     if result.failed:
         raise typer.Exit(1)
+
+
+def _rendered_by(decoder: "FilterBank | Pipeline", design: Design) -> str:
+    """Name what rendered a file, and warn of flags that had no part in it."""
+    from ambimatch.filters.bank import FilterBank
+
+    if isinstance(decoder, FilterBank):
+        return decoder.output
+    stage, hrtf = decoder._designer.playback_decoder, decoder._designer.hrtf
+    for name in ("array", "alpha", "snr_db", "max_gain_db", "fov_deg"):
+        if getattr(design, name) is not None and not getattr(stage.built, "array_aware", False):
+            warn(f"--{name.replace('_', '-')} has no effect on {stage.label}.")
+    binaural = getattr(stage.built, "output", "binaural") == "binaural"
+    return (
+        f"binaural by {stage.name} and {hrtf.label}"
+        if binaural
+        else f"loudspeakers by {stage.name}"
+    )
 
 
 def _filters(path: Path | None, design: Design, **defaults: int) -> "FilterBank | Pipeline":

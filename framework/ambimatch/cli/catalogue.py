@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from ambimatch.cli import flags
 from ambimatch.cli.flags import Plugins, argument, option
-from ambimatch.cli.terminal import in_words, printable, show_table, tell
+from ambimatch.cli.terminal import in_words, printable, show_table, stage_rows, tell
 
 
 def inspect(
@@ -34,8 +34,8 @@ def inspect(
         )
         return
     print(f"{printable(source)}: {found.kind}")
-    facts = {**found.facts, **found.facts.get("design", {})}
-    show_table([(key, in_words(value)) for key, value in facts.items() if key != "design"], "  ")
+    facts = [(key, in_words(value)) for key, value in found.facts.items() if key != "design"]
+    show_table(facts + stage_rows(found.facts.get("design", {})), "  ")
     if found.channels:
         print()
         rows = [[in_words(value) for value in row.values()] for row in found.channels]

@@ -113,4 +113,4 @@ def _show_summary(path: Path) -> None:
             table.setdefault(label, {}).setdefault(row["encoder"], f"{float(row['value']):.2f}")
     encoders = list(dict.fromkeys(name for cells in table.values() for name in cells))
     rows = [[label, *(cells.get(name, "-") for name in encoders)] for label, cells in table.items()]
-    show_table([["", *encoders], *rows])
+    show_table([["at yaw 0", *encoders], *rows])

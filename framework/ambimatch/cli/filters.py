@@ -1,16 +1,15 @@
 """The commands that write filters and responses."""
 
-from collections.abc import Mapping
 from enum import StrEnum
 from functools import reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ambimatch.cli import flags
 from ambimatch.cli.flags import Design, Plugins, argument, option, plugin_name
-from ambimatch.cli.terminal import in_words, printable, show_table
+from ambimatch.cli.terminal import printable, show_table, stage_rows
 from ambimatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,12 +36,15 @@ def design(
     from ambimatch.cli.composition import files_of, pipeline_of
     from ambimatch.files.paths import check_output
 
+    if target.suffix.lower() in (".wav", ".conf", ".npz", ".mat"):
+        raise InputError(
+            f"{target} would be a SOFA file under another format's name.",
+            "Design to a .sofa file, and convert that with `ambimatch export`.",
+        )
     pipeline = pipeline_of(design)
     check_output(target, force=force, inputs=files_of(design, pipeline))
     bank = pipeline.decoder() if part is Part.decoder else pipeline.design()
-    rows = _stages(bank.provenance)
-    if part is not Part.decoder:
-        rows += _quality(pipeline)
+    quality = [] if part is Part.decoder else _quality(pipeline)
     if part is Part.fused and bank.output == "ambix":
         bank = bank.then(pipeline.decoder())
     bank.save(target, force=force)
@@ -50,7 +52,7 @@ def design(
         f"{printable(target)}: {bank.inputs} {bank.input} to {bank.outputs} {bank.output}, "
         f"{bank.taps} taps at {bank.fs} Hz, latency {bank.latency} samples"
     )
-    show_table(rows, "  ")
+    show_table([*stage_rows(bank.provenance), *quality], "  ")
 
 
 def export(
@@ -61,7 +63,7 @@ def export(
     name: Annotated[
         str, plugin_name("exporter", "--format", "matrixconv, jconvolver, npz, mat...")
     ],
-    out: Annotated[Path, option(help="The folder to write into.", metavar="DIR")],
+    out: Annotated[Path, option("-o", "--out", help="The folder to write into.", metavar="DIR")],
     plugins: Plugins,
     assignments: flags.Assignments = None,
     force: flags.Force = False,
@@ -116,17 +118,9 @@ def responses(
     )
 
 
-def _stages(provenance: Mapping[str, Any]) -> list[tuple[str, str]]:
-    rows = []
-    for kind, stage in provenance.items():
-        if isinstance(stage, Mapping):
-            options = {key: value for key, value in stage["options"].items() if value is not None}
-            rows.append((kind, stage["name"] + (f" ({in_words(options)})" if options else "")))
-            rows += [("", in_words(stage["notes"]))] if "notes" in stage else []
-    return rows
-
-
 def _quality(pipeline: "Pipeline") -> list[tuple[str, str]]:
+    from ambimatch.filters.bank import silent_outputs
+
     ambisonics = pipeline.design().output == "ambix"
     scores = pipeline.evaluate("noise-gain", *["usable-band"] * ambisonics)
     rows = [("noise gain", f"{scores['noise-gain'].value:.1f} dB at most")]
@@ -134,4 +128,8 @@ def _quality(pipeline: "Pipeline") -> list[tuple[str, str]]:
         low, high = (scores["usable-band"].summary[f"order {order} {e}"] for e in ("from", "up to"))
         band = f"usable from {low:.0f} to {high:.0f} Hz" if high else "usable at no frequency"
         rows.append((f"order {order}", f"{band} (error below -6 dB)"))
+    if silent := silent_outputs(pipeline.design()):
+        rows.append(
+            ("silent", f"{', '.join(silent)}: the array does not tell, so not counted above")
+        )
     return rows

@@ -47,15 +47,25 @@ def _program(
     context.obj = plugin or []
 
 
+class _Terminated(BaseException):
+    """Unlike SystemExit, no plugin raises this, so it is never taken for a plugin's fault."""
+
+
+def _unwind(number: int, frame: object) -> None:
+    raise _Terminated
+
+
 def main(arguments: list[str] | None = None) -> None:
     # Unwinding, rather than dying at once, lets unfinished outputs be removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(signal.SIGTERM, _unwind)
     try:
         with reporting():
             app(arguments, prog_name="ambimatch")
     except AmbimatchError as error:
         tell("error", str(error))
         sys.exit(2)
+    except _Terminated:
+        sys.exit(128 + signal.SIGTERM)
     except MemoryError:
         tell("error", "The memory ran out.\nLower the order or the taps, or use less data.")
         sys.exit(2)

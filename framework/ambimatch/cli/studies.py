@@ -26,7 +26,7 @@ def demo(
     )
     print(
         f"\nNext, put on headphones and open {printable(out / 'report.html')}. Then try:\n"
-        f"  ambimatch render {ambix} {turned} --yaw 90 --hrtf kemar\n"
+        f"  ambimatch render {ambix} {turned} --yaw 90 --hrtf ku100\n"
         "  ambimatch encode YOURS.wav ambix.wav --array em32 --encoder asm --order 4\n"
         "  ambimatch plugins"
     )
@@ -75,8 +75,9 @@ def compare(
 ) -> None:
     """Compare encoders in one HTML report, with its numbers as CSV and JSON.
 
-    Options set for the encoder or the metric go to each one that has them. --set also takes the
-    stages listen-hrtf and listen-decoder.
+    Each is designed for its own default decoder and heard through magls, as in an ordinary player,
+    unless a decoder is named. Options set for the encoder or the metric go to each one that has
+    them. --set also takes the stages listen-hrtf and listen-decoder.
     """
     from ambimatch.cli.comparison import run_comparison
 

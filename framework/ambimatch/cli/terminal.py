@@ -49,6 +49,18 @@ def in_words(value: Any) -> str:
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
+def stage_rows(provenance: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Describe the stages that made some filters, and those of any that were fused onto them."""
+    rows = []
+    for kind in ("array", "hrtf", "encoder", "decoder"):
+        if isinstance(stage := provenance.get(kind), Mapping):
+            options = {k: v for k, v in stage.get("options", {}).items() if v is not None}
+            rows.append((kind, f"{stage.get('name')} ({in_words(options)})".removesuffix(" ()")))
+            rows += [("", in_words(stage["notes"]))] if "notes" in stage else []
+    following = stage_rows(provenance["then"]) if "then" in provenance else []
+    return rows + [(kind and f"then {kind}", text) for kind, text in following]
+
+
 @contextmanager
 def reporting() -> Iterator[None]:
     """Show each warning once, and progress only on a terminal."""

@@ -104,7 +104,7 @@ class Problem:
         ]
         return np.concatenate(parts)
 
-    def by_band(self, compute: Callable[["Problem"], Any]) -> Any:
+    def by_band(self, compute: Callable[["Problem"], Any]) -> Spectrum:
         """Call a function on each band of frequencies in turn, and join its arrays along F.
 
         Each band is a Problem that is small enough to hold in memory. They come in rising order.
@@ -144,12 +144,14 @@ class Problem:
                 advance(len(band.frequencies_hz))
 
     def _part(self, bins: slice) -> "Problem":
-        return replace(
+        part = replace(
             self,
             frequencies_hz=self.frequencies_hz[bins],
             _encoder=None if self._encoder is None else self._encoder[bins],
             _decode=lambda: self.decoder[bins],
         )
+        vars(part)["harmonics"] = self.harmonics
+        return part
 
     def _each_frequency(self, values: Complex) -> Spectrum:
         """Repeat what is the same at all frequencies, without copying it."""

@@ -62,7 +62,7 @@ class Trial:
         """(F, 2, Q): what the ears would get in the sound field itself."""
         return replace(self.problem, directions=self._facing).ears
 
-    def by_band(self, compute: Callable[["Trial"], Any]) -> Any:
+    def by_band(self, compute: Callable[["Trial"], Any]) -> Spectrum:
         """Call a function on each band of frequencies in turn, and join its arrays along F."""
         bands = self.problem._bands(rows=self.encoder.shape[1])
         return np.concatenate(

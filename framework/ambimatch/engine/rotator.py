@@ -6,7 +6,7 @@ import numpy as np
 
 from ambimatch.shapes import Audio
 from ambimatch.spatial.head_track import HeadTrack
-from ambimatch.spatial.rotation import Orientation, rotations
+from ambimatch.spatial.rotation import Orientation, as_orientation, rotations
 
 _FADE_S = 256 / 48_000
 _KNOT_SPACING_S = 128 / 48_000
@@ -53,7 +53,7 @@ class LiveRotator:
     def __call__(self, block: Audio, orientation: Orientation | None) -> Audio:
         if orientation is not None and orientation != self._orientation:
             present = self._target + self._to_go[self._faded, 0] * self._offset
-            self._orientation = orientation
+            self._orientation = as_orientation(orientation)
             self._target = orientation.rotation(self._order).T.astype(np.float32)
             if self._started:
                 self._offset, self._faded = present - self._target, 0

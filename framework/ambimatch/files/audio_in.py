@@ -1,8 +1,7 @@
 """Audio files read in blocks, with damage reported instead of passed over."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,7 @@ import soundfile
 
 from ambimatch.errors import InputError
 from ambimatch.files import riff
+from ambimatch.files.audio_length import RECOVER, check_length
 from ambimatch.files.paths import PathLike, existing_file, native
 from ambimatch.shapes import Audio
 
@@ -18,13 +18,15 @@ AUDIO_SUFFIXES = (
     *(".oga", ".ogg", ".opus", ".rf64", ".sph", ".w64", ".wav"),
 )
 
-# libsndfile reads a cut-off file as a shorter one, and says so only in its log.
-_PROMISED_AND_FOUND = re.compile(
-    r"^\s*(?:data|SSND|riff|Riff size|Data Size|BODY)\s*: (\d+) \(should be (\d+)\)", re.MULTILINE
-)
-_UNKNOWN_SIZE = range(0x7FFF0000, 0x80001000), range(0xFFFF0000, 0x100001000)
 _BLOCK_VALUES = 1 << 17
-_RECOVER = "Copy it again, or save what is left of it with an audio editor."
+_UNKNOWN_FRAMES = 2**62
+
+
+class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
+    """soundfile seeks after each read, which fails at the end of a file of unknown length."""
+
+    def seekable(self) -> bool:
+        return False
 
 
 @dataclass(frozen=True)
@@ -52,19 +54,19 @@ class AudioFile:
             raise InputError(
                 f"{self.path} is damaged or cut off after {done / self.fs:.2f} s: "
                 f"{getattr(error, 'error_string', error)}",
-                _RECOVER,
+                RECOVER,
             ) from error
         # The length of an MP3 with no index is an estimate.
         if done < self.frames * (0.98 if self.format == "MP3" else 1):
             raise InputError(
-                f"{self.path} is cut off: it holds {done:,} of {self.frames:,} samples.", _RECOVER
+                f"{self.path} is cut off: it holds {done:,} of {self.frames:,} samples.", RECOVER
             )
 
     def _read(self, frames: int) -> Iterator[Audio]:
-        if self.subtype == "PCM_24" and (offset := riff.data_offset(self.path)):
-            yield from riff.read_24_bit(self.path, offset, self.channels, self.frames, frames)
+        if self.subtype == "PCM_24" and (chunk := riff.data_chunk(self.path)):
+            yield from riff.read_24_bit(self.path, chunk[0], self.channels, self.frames, frames)
             return
-        with soundfile.SoundFile(native(self.path)) as file:
+        with _Sequential(native(self.path)) as file:
             while len(block := file.read(frames, dtype="float32", always_2d=True)):
                 yield block
 
@@ -94,32 +96,7 @@ def open_audio(path: PathLike) -> AudioFile:
             f"{getattr(error, 'error_string', 'It has no header.')}",
             "Convert it to WAV, FLAC, CAF or another format that libsndfile reads.",
         ) from error
-    _check_length(audio, log)
+    check_length(path, audio.format, audio.frames, log)
+    if audio.frames >= _UNKNOWN_FRAMES:
+        return replace(audio, frames=sum(map(len, replace(audio, frames=0).blocks())))
     return audio
-
-
-def _check_length(audio: AudioFile, log: str) -> None:
-    cut = "lacks an end-of-stream bit" in log
-    for promised, found in _PROMISED_AND_FOUND.findall(log):
-        # A program that wrote to a pipe leaves a placeholder where the size belongs.
-        unknown = any(int(promised) in sizes for sizes in _UNKNOWN_SIZE)
-        cut |= int(promised) > int(found) + 8 and not unknown
-    if cut:
-        raise InputError(f"{audio.path} is cut off: it is shorter than its header says.", _RECOVER)
-    size = audio.path.stat().st_size
-    if audio.format in ("WAV", "WAVEX") and (
-        size > 2**32 + 8 or (not audio.frames and _has_bytes_after_data(audio.path))
-    ):
-        raise InputError(
-            f"{audio.path} holds more audio than its header declares: it is an unfinished WAV "
-            "file, or one past 4 GiB.",
-            "Rewrite it in full, for example with: sox --ignore-length IN.wav OUT.w64",
-        )
-
-
-def _has_bytes_after_data(path: Path) -> bool:
-    """Tell whether an empty data chunk is followed by samples, rather than by another chunk."""
-    with path.open("rb") as file:
-        file.seek(riff.data_offset(path) or path.stat().st_size)
-        rest = file.read(4)
-    return bool(rest) and not re.match(rb"[A-Za-z_][A-Za-z0-9 ]{3}", rest)

@@ -1,8 +1,7 @@
 """Lists of channels as people write them, counting from 1."""
 
 import re
-from collections.abc import Sequence
-from numbers import Integral
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 from ambimatch.errors import InputError, counted
@@ -22,7 +21,7 @@ def parse_channels(channels: Channels | int) -> tuple[int, ...]:
     if isinstance(channels, str):
         text = channels.strip().strip("[]()")
     else:
-        text = ",".join(map(str, [channels] if isinstance(channels, Integral | int) else channels))
+        text = ",".join(map(str, channels if isinstance(channels, Iterable) else [channels]))
     numbers: list[int] = []
     for part in text.split(","):
         match = re.fullmatch(r"\s*([0-9]{1,5})\s*(?:[-\u2013]\s*([0-9]{1,5})\s*)?", part)

@@ -21,7 +21,7 @@ def read_head_track(path: PathLike) -> HeadTrack:
             f"{path} is not a head track. Its columns are: {', '.join(table.header)}.",
             f"Use {_EXAMPLE}.",
         )
-    for heading in table.unknown("deg"):
+    for heading in table.near_misses():
         warn(f'{path}: the column "{heading}" is ignored. Only yaw, pitch and roll are read.')
     angles = [name for name in ("yaw", "pitch", "roll") if table.has(name)]
     values = table.numbers("time", *angles)

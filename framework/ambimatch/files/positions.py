@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,9 @@ COLUMNS = dict.fromkeys(("x", "y", "z", "radius"), LENGTH_UNITS) | dict.fromkeys
     ("azimuth", "elevation", "colatitude"), ANGLE_UNITS
 )
 _EXAMPLE = "x_m,y_m,z_m or azimuth_deg,elevation_deg,radius_m"
+_NUMBERING = re.compile(
+    r"(ch|chan|channel|mic|microphone|capsule|speaker)?[\W_]*(id|index|no|nr|num|number)?\W*", re.I
+)
 _SMALLEST_ARRAY_M, _LARGEST_ARRAY_M = 0.002, 1.0
 
 
@@ -28,7 +32,9 @@ def read_positions(source: PathLike | ArrayLike) -> Real:
         table = _read(Path(source))
         name, positions = str(table.path), _points(table, radius_needed=True)
     else:
-        name, positions = "The list of positions", np.asarray(source, dtype=float)
+        name, positions = "The list of positions", np.zeros(0)
+        with suppress(TypeError, ValueError):
+            positions = np.asarray(source, dtype=float)
         if positions.shape[1:] != (3,) or not positions.size or not np.isfinite(positions).all():
             raise InputError(f"{name} is not rows of three numbers.", "Give x, y, z in metres.")
     limits.MICROPHONES.check(len(positions), f"{name} has")
@@ -67,7 +73,7 @@ def read_layout(path: PathLike) -> Real:
 def _read(path: Path) -> Table:
     table = read_table(path, COLUMNS, _EXAMPLE)
     for index, heading in enumerate(table.header):
-        if heading.lower() in ("channel", "ch", "mic", "microphone"):
+        if _NUMBERING.fullmatch(heading):
             cells = ["".join(row.cells[index : index + 1]) for row in table.rows]
             if all(map(str.isdecimal, cells)) and cells != sorted(cells, key=int):
                 warn(
@@ -96,7 +102,7 @@ def _points(table: Table, radius_needed: bool) -> Real:
     raise InputError(
         f"{table.path} does not have the columns that fix a position. It has: "
         f"{', '.join(filter(None, table.header))}.",
-        f"Use {_EXAMPLE}.",
+        f"Use {_EXAMPLE}. For a flat array, add a column of zeros.",
     )
 
 

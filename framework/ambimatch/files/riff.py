@@ -4,7 +4,6 @@ It labels four channels of RF64 as quad loudspeakers, stamps each float file wit
 spends longer on 24-bit samples than the convolver does.
 """
 
-import os
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,16 +19,20 @@ _FLOAT_GUID = bytes.fromhex("03000000 0000 1000 8000 00aa00389b71")
 _SEE_DS64 = 0xFFFFFFFF
 
 
-def data_offset(path: Path) -> int | None:
-    """Return where the samples of a little-endian WAV or RF64 file start."""
+def data_chunk(path: Path) -> tuple[int, int] | None:
+    """Return where a little-endian WAV or RF64 file's samples start, and their declared bytes."""
+    large = None
     with path.open("rb") as file:
         if file.read(12)[:4] not in (b"RIFF", b"RF64"):
             return None
         while len(header := file.read(8)) == 8:
             name, size = struct.unpack("<4sI", header)
             if name == b"data":
-                return file.tell()
-            file.seek(size + size % 2, os.SEEK_CUR)
+                return file.tell(), size if large is None else large
+            following = file.tell() + size + size % 2
+            if name == b"ds64":
+                large = int.from_bytes(file.read(16)[8:], "little")
+            file.seek(following)
     return None
 
 

@@ -78,12 +78,22 @@ def open_sofa(path: Path, stream_type: Any = None) -> Iterator[SofaSource]:
     absolute = existing_file(path).resolve()
     try:
         with stream_type(absolute) as stream:
+            _check_classic_length(absolute)
             yield SofaSource(stream, str(path))
     except AmbimatchError:
         raise
-    except (OSError, RuntimeError, ValueError, IndexError, KeyError) as error:
+    except (OSError, RuntimeError, ValueError, TypeError, IndexError, KeyError) as error:
         raise InputError(
             f"{path} is cut off, damaged, or not a SOFA file "
             f"({getattr(error, 'strerror', None) or error}).",
             "Download or export it again.",
         ) from error
+
+
+def _check_classic_length(path: Path) -> None:
+    """netCDF reads the missing end of a file in its classic format as zeros. SciPy fails on it."""
+    with path.open("rb") as file:
+        if file.read(4) in (b"CDF\x01", b"CDF\x02"):
+            from scipy.io import netcdf_file
+
+            netcdf_file(path, mmap=True).close()

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from itertools import zip_longest
 from pathlib import Path
 
@@ -37,6 +38,10 @@ _SPELLINGS = {
     "ms": "msec millisecond milliseconds",
 }
 _CANONICAL = {other: word for word, others in _SPELLINGS.items() for other in others.split()}
+_IDLE_WORDS = {"in", "mic", "microphone", "capsule", "speaker", "head", "pos", "position"}
+_GLUED = re.compile(
+    r"\b(azimuth|elevation|radius|time|yaw|pitch|roll|[xyz])(?=(deg|rad|[cm]?m|m?s)\b)"
+)
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN = 200
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?) *([a-z]*)", re.ASCII)
@@ -65,11 +70,14 @@ class Table:
         found = {_heading(cell)[0] for cell in self.header}
         return found.issuperset(quantities)
 
-    def unknown(self, unit: str) -> list[str]:
-        """Return the headings in a unit that name none of the quantities looked for."""
-        named = ((cell, *_heading(cell)) for cell in self.header)
+    def near_misses(self) -> list[str]:
+        """Return the ignored headings that look like one of the quantities that are absent."""
+        absent = [name for name in self.columns if not self.has(name)]
         return [
-            cell for cell, name, rest in named if name not in self.columns and unit in rest.split()
+            cell
+            for cell in self.header
+            if _heading(cell)[0] not in self.columns
+            and any(get_close_matches(word, absent, cutoff=0.7) for word in _words(cell))
         ]
 
     def numbers(self, *quantities: str) -> Real:
@@ -120,8 +128,7 @@ class Table:
                   for text in cells for mark in ".," if mark in text]  # fmt: skip
         certain = {mark for _, text, mark in marked if not _COULD_BE_THOUSANDS.fullmatch(text)}
         if not certain:
-            certain = {".", ","} if self.delimiter == ";" else {"."}
-            certain &= {mark for _, _, mark in marked[:1]}
+            certain = {"," if self.delimiter == ";" else "."}
         for line, text, mark in marked:
             if _COULD_BE_THOUSANDS.fullmatch(text) and certain != {mark}:
                 raise InputError(
@@ -135,7 +142,11 @@ def read_table(path: Path, columns: Columns, example: str) -> Table:
     """Find the header that names the most of the columns, and take the rows below it."""
     lines = read_text(path).split("\n")
     scores = {
-        (start, delimiter): _header_score(line, delimiter, columns)
+        # Of equal candidates, a title is the one that no numbers follow.
+        (start, delimiter): (
+            *_header_score(line, delimiter, columns),
+            _numbers_in(next(filter(str.strip, lines[start + 1 : start + 9]), ""), delimiter) > 0,
+        )
         for start, line in enumerate(lines[:_HEADER_WITHIN])
         for delimiter in _DELIMITERS
     }
@@ -188,11 +199,20 @@ def _plain(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell.translate(_TYPOGRAPHY)).lower().strip()
 
 
+def _words(cell: str) -> list[str]:
+    spaced = _plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell))
+    return [_CANONICAL.get(w, w) for w in re.findall(r"[^\W_]+", _GLUED.sub(r"\1 ", spaced))]
+
+
 def _heading(cell: str) -> tuple[str, str]:
-    """Read "Azimuth (°)", "azimuth_deg" and "AzimuthDeg" alike, as a quantity and a unit."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell)
-    words = [_CANONICAL.get(w, w) for w in re.findall(r"[^\W_]+", _plain(spaced)) if w != "in"]
+    """Read "Azimuth (°)", "mic_azimuth_deg" and "AZIMUTHDEG" alike, as a quantity and a unit."""
+    words = [word for word in _words(cell) if word not in _IDLE_WORDS]
     return (words[0], " ".join(words[1:])) if words else ("", "")
+
+
+def _numbers_in(line: str, delimiter: str) -> int:
+    cells = line.split(None if delimiter == " " else delimiter)
+    return sum(bool(_NUMBER.fullmatch(_plain(cell).strip('"'))) for cell in cells)
 
 
 def _split(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -204,6 +224,8 @@ def _split(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str
     for cells in reader:
         if reader.line_num > first and reader.line_num == len(lines) and not lines[-1].strip():
             raise csv.Error("a quotation is never closed")
+        if any(_numbers_in(line, delimiter) > 1 for line in lines[first : reader.line_num]):
+            raise csv.Error("a quotation mark, perhaps a ditto mark, swallows the next row")
         first = reader.line_num + 1
         yield reader.line_num, [cell.strip() for cell in cells]
 

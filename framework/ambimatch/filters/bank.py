@@ -15,7 +15,7 @@ from ambimatch.errors import InputError, counted
 from ambimatch.files.paths import PathLike
 from ambimatch.filters import storage
 from ambimatch.shapes import Audio, Real, Spectrum, read_only
-from ambimatch.spatial.harmonics import order_of
+from ambimatch.spatial.harmonics import channel_names, order_of
 
 Input = Literal["microphones", "ambix"]
 Output = Literal["ambix", "binaural", "loudspeakers"]
@@ -118,6 +118,20 @@ class FilterBank:
             raise InputError(f"{path}: {error.cause}", error.remedy) from None
 
 
+def output_names(filters: FilterBank) -> list[str]:
+    if filters.output == "binaural":
+        return ["left ear", "right ear"]
+    if filters.output == "ambix":
+        return channel_names(order_of(filters.outputs) or 0)
+    return [f"loudspeaker {number}" for number in range(1, filters.outputs + 1)]
+
+
+def silent_outputs(filters: FilterBank) -> list[str]:
+    energies = np.sum(filters.ir**2, axis=(1, 2))
+    named = zip(output_names(filters), energies, strict=True)
+    return [name for name, energy in named if energy <= 1e-10 * energies.max()]
+
+
 def check_rate(filters: FilterBank, fs: int, subject: object) -> None:
     if fs != filters.fs:
         raise InputError(
@@ -137,7 +151,10 @@ def check_chain(first: FilterBank, second: FilterBank) -> None:
 
 def as_audio(signal: ArrayLike, channels: int) -> Audio:
     """Return a signal as float32 (sample, channel), if it is fit to be filtered."""
-    audio = np.asarray(signal)
+    try:
+        audio = np.asarray(signal)
+    except ValueError:
+        audio = np.asarray(signal, dtype=object)  # Rows of unlike lengths.
     if audio.ndim == 1 and channels == 1:
         audio = audio[:, None]
     if audio.ndim != 2 or audio.shape[1] != channels or audio.dtype.kind not in "fiu":

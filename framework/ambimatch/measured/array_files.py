@@ -12,7 +12,7 @@ import numpy as np
 from ambimatch import limits
 from ambimatch.errors import AmbimatchError, InputError
 from ambimatch.files.channels import Channels, channel_columns
-from ambimatch.measured.measurement import Measurement, check_size
+from ambimatch.measured.measurement import Measurement, check_axes, check_size
 
 _NAMES = ("ir", "azimuth_deg", "elevation_deg", "fs")
 _EASYCOM_NAMES = ("IR", "Phi", "Theta", "SamplingFreq_Hz")
@@ -46,6 +46,8 @@ def read_array_file(path: Path, channels: Channels | None) -> Measurement | None
         raise InputError(f"{path} is cut off or damaged ({error}).", "Export it again.") from error
     _check_angles(path, azimuth_deg, elevation_deg)
     if ir.ndim == 3:
+        # These formats do not name their axes. Many channels of few samples are a transposition.
+        check_axes(path, ir.shape, fewest_samples=min(ir.shape[1], 65))
         ir = ir[:, channel_columns(channels, ir.shape[1], path)]
     return Measurement(ir, azimuth_deg, elevation_deg, fs, name=str(path))
 
@@ -128,5 +130,5 @@ def _check_angles(path: Path, azimuth_deg: Any, elevation_deg: Any) -> None:
             f"{path} has an elevation of {steepest:g} degrees.",
             "Elevation counts up from the horizon, from -90 to 90. Check the angles' unit too.",
         )
-    if 0 < max(steepest, np.abs(azimuth_deg).max(initial=0)) < 6.3:
-        raise InputError(f"{path} evidently gives its angles in radians.", "Save them in degrees.")
+    if (widest := np.abs(azimuth_deg).max(initial=0)) > 720:
+        raise InputError(f"{path} has an azimuth of {widest:g} degrees.", "Check the angles' unit.")

@@ -19,7 +19,8 @@ _FEWEST_DIRECTIONS = 6
 _WIDEST_GAP_DEG = 35
 _LATE_S = 0.01
 _ROOM_SHARE, _ECHO_SHARE = 0.1, 0.02
-_FAINT_CHANNEL_DB = -60
+_FAINT_CHANNEL_DB, _WEAK_CHANNEL_DB, _LOUD_DIRECTION_DB = -60, -25, 15
+_JITTER_S = 0.0003
 _LONGEST_SPREAD_S = 0.02
 
 
@@ -51,7 +52,7 @@ def refuse_unfit(data: "Measurement", role: Role) -> None:
             f"{data.name} is silent in one ear at direction {np.argmin(energy.min(axis=1)) + 1}.",
             "Export the data again, or leave that direction out.",
         )
-    level_db = 10 * np.log10(energy.sum(axis=0) / energy.sum(axis=0).max())
+    level_db = _channel_levels_db(data)
     if level_db.min() < _FAINT_CHANNEL_DB:
         raise InputError(
             f"{data.name} is all but silent at channel {np.argmin(level_db) + 1}, which is "
@@ -83,7 +84,14 @@ def doubts(data: "Measurement", role: Role, mirror: bool = False) -> Iterator[st
         )
     if (share := _late_share(data)) > _ECHO_SHARE:
         yield f"{data.name} has echoes or noise: {share:.0%} of its energy is late. Window it."
-    if (side := _handedness(data, role)) and (side < 0) != mirror:
+    yield from _outliers(data)
+    front, side = (_agreement(data, role, axis) for axis in (0, 1))
+    if front < 0 and side < 0:
+        yield (
+            f"{data.name} has each microphone opposite its stated position, by the arrival times. "
+            f"If it holds spectra, use --set {role}.conjugate=true; if not, it is turned round."
+        )
+    elif side and (side < 0) != mirror:
         cure = f"--set {role}.mirror={str(not mirror).lower()}"
         yield (
             f"{data.name} seems mirrored: sound from the left reaches the right side first"
@@ -96,25 +104,57 @@ def apparent_positions(data: "Measurement") -> Real:
 
     Sound that bends round a body makes them somewhat farther out than they are.
     """
+    return -SPEED_OF_SOUND * _plane_wave_fit(data)[0]
+
+
+def _plane_wave_fit(data: "Measurement") -> tuple[Real, Real]:
+    """Return each channel's arrival time as a slope over directions, and what that leaves over."""
     root = np.sqrt(data.directions.weights)[:, None]
     basis = np.column_stack([data.directions.vectors, np.ones(len(root))])
-    lead_m = -(data._arrivals + data.delay) / data.fs * SPEED_OF_SOUND
-    return np.asarray(np.linalg.lstsq(root * basis, root * lead_m, rcond=1e-3)[0][:3].T)
+    arrival_s = (data._arrivals + data.delay) / data.fs
+    arrival_s -= arrival_s.mean()
+    fit = np.linalg.lstsq(root * basis, root * arrival_s, rcond=1e-3)[0]
+    return fit[:3].T, arrival_s - basis @ fit
+
+
+def _channel_levels_db(data: "Measurement") -> Real:
+    level = np.median(energies(data.ir), axis=0) + 1e-300
+    return np.asarray(10 * np.log10(level / level.max()))
+
+
+def _outliers(data: "Measurement") -> Iterator[str]:
+    if (level_db := _channel_levels_db(data)).min() < _WEAK_CHANNEL_DB:
+        yield (
+            f"{data.name} is {-level_db.min():.0f} dB weaker at channel {np.argmin(level_db) + 1} "
+            "than at the loudest. If that microphone is dead, leave it out."
+        )
+    energy = energies(data.ir).sum(axis=1)
+    if (excess_db := 10 * np.log10(energy.max() / np.percentile(energy, 80))) > _LOUD_DIRECTION_DB:
+        yield (
+            f"{data.name} is {excess_db:.0f} dB louder at direction {np.argmax(energy) + 1} than "
+            "at most, and that will dominate the design. Check that measurement."
+        )
+    shared_s = np.median(_plane_wave_fit(data)[1], axis=1)
+    if (jitter_s := data.directions.mean(shared_s**2) ** 0.5) > _JITTER_S:
+        yield (
+            f"{data.name} has no common time origin: arrivals stray by {1000 * jitter_s:.1f} ms "
+            "between directions. Take out each source's distance and the recorder's latency."
+        )
 
 
 def _late_share(data: "Measurement") -> float:
     return late_share(data.ir, data._arrivals, _LATE_S * data.fs)
 
 
-def _handedness(data: "Measurement", role: Role) -> int:
-    """Return 1 if left is left, -1 if it is right, and 0 if the data does not tell."""
-    if role == "hrtf":
+def _agreement(data: "Measurement", role: Role, axis: int) -> int:
+    """Return 1 if an axis runs the right way, -1 if it is inverted, and 0 if nothing tells."""
+    if role == "hrtf" and axis == 1:
         leftwards = data.directions.vectors[:, [1]]
         lead = np.diff(data._arrivals + data.delay)
         louder = -np.diff(np.log(energies(data.ir) + 1e-300))
         cues = [correlation(leftwards, lead), correlation(leftwards, louder)]
     elif data.positions_m is not None and data.ir.shape[1] > 2:  # Two are often listed wrongly.
-        cues = [correlation(data.positions_m[:, [1]], apparent_positions(data)[:, [1]])]
+        cues = [correlation(data.positions_m[:, [axis]], apparent_positions(data)[:, [axis]])]
     else:
         return 0
     return int(min(cues) > 0.3) - int(max(cues) < -0.3)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ambimatch import limits
-from ambimatch.errors import InputError, counted
+from ambimatch.errors import InputError, counted, warn
 from ambimatch.files.paths import PathLike
 from ambimatch.measured import sofa_writer
 from ambimatch.measured.model import MeasuredModel, prepare
-from ambimatch.measured.timing import arrivals
+from ambimatch.measured.timing import arrivals, unwrapped, wraps_round
 from ambimatch.shapes import Real, read_only
 from ambimatch.spatial.directions import Directions, unit_vectors
 
@@ -44,6 +44,9 @@ class Measurement:
         try:
             if np.iscomplexobj(self.ir) or np.ndim(self.ir) != 3 or not np.size(self.ir):
                 raise ValueError(f"ir is complex, or its shape is {np.shape(self.ir)}")
+            if len(self.ir) != np.size(self.azimuth_deg):
+                count = np.size(self.azimuth_deg)
+                raise ValueError(f"ir has the shape {np.shape(self.ir)}, for {count} azimuths")
             check_size(self.name, *np.shape(self.ir))
             shape = np.shape(self.ir)
             arrays = {
@@ -60,16 +63,15 @@ class Measurement:
         except (TypeError, ValueError) as error:
             raise InputError(f"{self.name} does not fit together: {error}.", _LAYOUT) from error
         self._check_values()
+        if wraps_round(self.ir):
+            ir, start = unwrapped(self.ir)
+            object.__setattr__(self, "ir", read_only(ir))
+            object.__setattr__(self, "delay", read_only(self.delay + start))
+            warn(f"{self.name} has responses that wrap round time zero. They are joined up again.")
 
     def _check_values(self) -> None:
         remedy = "Export the data again, or leave the faulty part out."
-        _, channels, samples = self.ir.shape
-        if samples < 8 or samples <= 64 < channels:
-            raise InputError(
-                f"{self.name} has {counted(channels, 'channel')} of {counted(samples, 'sample')}, "
-                "so its axes seem to be in another order.",
-                _LAYOUT,
-            )
+        check_axes(self.name, self.ir.shape, fewest_samples=8)
         if not 1000 <= self.fs <= limits.MAX_RATE_HZ:
             raise InputError(
                 f"{self.name} has a sample rate of {self.fs:g} Hz.",
@@ -88,6 +90,10 @@ class Measurement:
                 f"{self.name} has {counted(len(self.ir), 'measurement')}, all from one direction, "
                 "so it holds something else, such as a decoder's Ambisonics channels.",
                 "Use responses measured from many directions.",
+            )
+        if np.abs(self.azimuth_deg).max() < 6.3 and np.ptp(self.azimuth_deg) > 1.5:
+            raise InputError(
+                f"{self.name} evidently gives its angles in radians.", "Save them in degrees."
             )
         sounding = np.asarray(self.ir.any(axis=2))
         for what, heard in (("channel", sounding.any(axis=0)), ("direction", sounding.any(axis=1))):
@@ -110,7 +116,7 @@ class Measurement:
 
     @cached_property
     def _arrivals(self) -> Real:
-        return arrivals(self.ir)
+        return arrivals(self.ir, self.fs)
 
     def as_array(self, *, normalize: bool = True, mirror: bool = False) -> MeasuredModel:
         """Return an array model with the common delay removed, and warn of what is doubtful.
@@ -119,13 +125,27 @@ class Measurement:
         """
         return prepare(self, "array", normalize=normalize, mirror=mirror)
 
-    def as_hrtf(self, *, normalize: bool = True, mirror: bool = False) -> MeasuredModel:
-        """Return an HRTF source, as `as_array` does. The first channel is the left ear."""
-        return prepare(self, "hrtf", normalize=normalize, mirror=mirror)
+    def as_hrtf(
+        self, *, normalize: bool = True, mirror: bool = False, equalize: bool = False
+    ) -> MeasuredModel:
+        """Return an HRTF source, as `as_array` does. The first channel is the left ear.
+
+        `equalize` flattens the diffuse response, which takes an ear canal's resonance out.
+        """
+        return prepare(self, "hrtf", normalize=normalize, mirror=mirror, equalize=equalize)
 
     def save(self, path: PathLike, *, hrtf: bool = False, force: bool = False) -> None:
         """Write SOFA: SimpleFreeFieldHRIR for an `hrtf`, and GeneralFIR otherwise."""
         sofa_writer.write_measurement(path, self, hrtf=hrtf, force=force)
+
+
+def check_axes(name: object, shape: tuple[int, ...], fewest_samples: int) -> None:
+    if shape[2] < fewest_samples:
+        raise InputError(
+            f"{name} has {counted(shape[1], 'channel')} of {counted(shape[2], 'sample')}, so its "
+            "axes seem to be in another order.",
+            _LAYOUT,
+        )
 
 
 def check_size(name: object, directions: int, channels: int, samples: int) -> None:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _LEVEL_BAND_HZ = np.linspace(200, 1000, 17)
 _KEPT_BEFORE_S, _KEPT_AFTER_S = 0.02, 0.085
+_MOST_BOOST_DB = 12
 _CHUNK_VALUES = 2**19
 _MIRROR = np.array([1, -1, 1])
 
@@ -41,6 +42,7 @@ class MeasuredModel:
     _gain: float
     _mesh: "Mesh"
     _mirrored: bool
+    _equalizer: Real | None = None
 
     def __call__(self, directions: Directions, frequencies_hz: Real) -> Spectrum:
         count, channels, _ = self._ir.shape
@@ -51,13 +53,19 @@ class MeasuredModel:
         for start in range(0, len(covered), step):
             bins = covered[start : start + step]
             chunk_hz = frequencies_hz[bins]
-            spectra = fourier(self._ir, self._times_s, chunk_hz)
+            spectra = fourier(self._ir, self._times_s, chunk_hz) * self._gains(chunk_hz)
             if not on_grid:
                 spectra = self._interpolate(spectra, directions, chunk_hz)
             elif self._delay_s.any():
                 spectra *= np.exp(-2j * np.pi * self._delay_s[..., None] * chunk_hz)
-            result[bins] = spectra.T * self._gain
+            result[bins] = spectra.T
         return result
+
+    def _gains(self, frequencies_hz: Real) -> Complex | float:
+        if self._equalizer is None:
+            return self._gain
+        times_s = np.arange(len(self._equalizer)) / (2 * self.top_hz)
+        return self._gain * fourier(self._equalizer, times_s, frequencies_hz)
 
     def _interpolate(self, spectra: Complex, targets: Directions, frequencies_hz: Real) -> Complex:
         """Blend power, arrival time and the phase that is left, each on its own.
@@ -81,7 +89,12 @@ class MeasuredModel:
 
 
 def prepare(
-    data: "Measurement", role: diagnosis.Role, *, normalize: bool, mirror: bool
+    data: "Measurement",
+    role: diagnosis.Role,
+    *,
+    normalize: bool,
+    mirror: bool,
+    equalize: bool = False,
 ) -> MeasuredModel:
     """Check a measurement, put its time origin at the mean arrival, and set its level."""
     diagnosis.refuse_unfit(data, role)
@@ -105,6 +118,8 @@ def prepare(
         _mesh=data._mesh,
         _mirrored=mirror,
     )
+    if equalize:
+        model = replace(model, _equalizer=_diffuse_inverse(model))
     gain = _diffuse_gain(model, data) if normalize else 1.0
     notes = {
         **data.notes,
@@ -113,6 +128,17 @@ def prepare(
         "gain_db": round(20 * float(np.log10(gain)), 2) + 0.0,
     }
     return replace(model, _gain=gain, notes=notes)
+
+
+def _diffuse_inverse(model: MeasuredModel) -> Real:
+    """Return the minimum-phase FIR that makes the diffuse response flat, as far as it can."""
+    frequencies_hz = np.linspace(0, model.top_hz, 513)
+    bands = (model(model.grid, part) for part in np.array_split(frequencies_hz, 16))
+    power = np.concatenate([model.grid.mean(np.abs(band) ** 2).mean(axis=1) for band in bands])
+    power /= np.interp(_LEVEL_BAND_HZ, frequencies_hz, power).mean()
+    cepstrum = np.fft.irfft(-np.log(np.maximum(power, 10 ** (-_MOST_BOOST_DB / 10))))[:512]
+    cepstrum[0] /= 2
+    return np.fft.irfft(np.exp(np.fft.rfft(cepstrum, 1024)))[:512]
 
 
 def _diffuse_gain(model: MeasuredModel, data: "Measurement") -> float:

@@ -7,7 +7,7 @@ from ambimatch.files.sofa_in import SofaSource
 from ambimatch.shapes import Indices, Real
 from ambimatch.spatial.directions import unit_vectors
 
-_SHELL_RATIO = 1.04
+_SHELL_RATIO, _FAR_APART_RATIO = 1.015, 1.3
 _UNKNOWN_RADIUS_M = 1e6
 _METRES = {"mm": 0.001, "millimet": 0.001, "cm": 0.01, "centimet": 0.01}
 
@@ -18,7 +18,7 @@ def source_positions(sofa: SofaSource, measurements: int, emitters: int) -> Real
     if source is None:
         raise InputError(f"{sofa.name} has no SourcePosition.", "Export it with its directions.")
     listener = _points(sofa, "ListenerPosition", "M")
-    axes = _listener_axes(sofa)
+    axes = _axes(sofa, "Listener")
     for rows in (source, listener, axes):
         if rows is not None and len(rows) not in (1, measurements):
             raise InputError(
@@ -27,7 +27,7 @@ def source_positions(sofa: SofaSource, measurements: int, emitters: int) -> Real
             )
     offsets = _points(sofa, "EmitterPosition", "E") if emitters > 1 else None
     relative = (source if listener is None else source - listener)[:, None]
-    relative = relative if offsets is None else relative + offsets
+    relative = relative if offsets is None else relative + offsets @ _axes(sofa, "Source")
     points = np.broadcast_to(relative @ axes.swapaxes(1, 2), (measurements, emitters, 3))
     usable = np.all(np.isfinite(points).all(axis=2) & points.any(axis=2), axis=1)
     if not usable.all():
@@ -40,7 +40,10 @@ def source_positions(sofa: SofaSource, measurements: int, emitters: int) -> Real
 
 
 def receiver_positions(sofa: SofaSource, receivers: int) -> Real | None:
-    points = _points(sofa, "ReceiverPosition", "R")
+    try:
+        points = _points(sofa, "ReceiverPosition", "R")
+    except InputError:
+        return None  # No design depends on them.
     if points is None or len(points) != receivers or not np.isfinite(points).all():
         return None
     return points if points.any() else None
@@ -67,9 +70,13 @@ def choose_shell(
     if radius_m is None:
         most = max(map(len, shells))
         chosen = max(i for i, shell in enumerate(shells) if 2 * len(shell) >= most)
+        if len(shells) > 1 and not _stands_alone(
+            points / np.linalg.norm(points, axis=1)[:, None], shells[chosen], radii
+        ):
+            return np.arange(len(points)), round(float(np.median(radii)), 3), []
     else:
         chosen = int(np.argmin(np.abs(np.subtract(distances, radius_m))))
-        if abs(distances[chosen] - radius_m) > (_SHELL_RATIO - 1) * radius_m:
+        if abs(distances[chosen] - radius_m) > 0.04 * radius_m:
             raise InputError(
                 f"{name} has no sources at {radius_m:g} m.",
                 f"Set radius_m to one of: {', '.join(f'{d:g}' for d in distances)}.",
@@ -77,12 +84,23 @@ def choose_shell(
     return np.sort(shells[chosen]), distances[chosen], distances
 
 
-def _listener_axes(sofa: SofaSource) -> Real:
-    """Return the listener's front, left and up as the rows of (measurement, 3, 3) matrices."""
-    view = _points(sofa, "ListenerView", "M", unknown_radius=True)
+def _stands_alone(directions: Real, shell: Indices, radii: Real) -> bool:
+    """Tell a shell from a part of one dome whose loudspeakers are not all equally far away."""
+    from scipy.spatial import KDTree
+
+    others = np.delete(directions, shell, axis=0)
+    apart_deg = np.degrees(KDTree(directions[shell]).query(others)[0])
+    repeated = np.mean(apart_deg < 0.1) > 0.3
+    covered = np.percentile(apart_deg, 90) < 20
+    return bool(repeated or (covered and radii.max() > _FAR_APART_RATIO * radii.min()))
+
+
+def _axes(sofa: SofaSource, who: str) -> Real:
+    """Return the Listener's or the Source's front, left and up, as (measurement, 3, 3) rows."""
+    view = _points(sofa, f"{who}View", "M", unknown_radius=True)
     view = np.array([[1.0, 0, 0]]) if view is None else view
-    up = _points(sofa, "ListenerUp", "M", unknown_radius=True)
-    written = sofa.variable("ListenerUp")
+    up = _points(sofa, f"{who}Up", "M", unknown_radius=True)
+    written = sofa.variable(f"{who}Up")
     # Files with a spherical view often keep the cartesian default for up.
     if up is None or (written is not None and np.all(written.read("MC") == [0, 0, 1])):
         up = np.array([[0, 0, 1.0]])
@@ -90,7 +108,7 @@ def _listener_axes(sofa: SofaSource) -> Real:
     lengths = [np.linalg.norm(v, axis=1, keepdims=True) for v in (view, up, left)]
     if not np.all(lengths[2] > 1e-6 * lengths[0] * lengths[1]):
         raise InputError(
-            f"{sofa.name} does not say how the listener faces: ListenerView and ListenerUp are "
+            f"{sofa.name} does not say how the {who.lower()} faces: {who}View and {who}Up are "
             "parallel, zero or missing.",
             "Correct them; the usual values are 1 0 0 and 0 0 1.",
         )
@@ -107,14 +125,14 @@ def _points(sofa: SofaSource, name: str, rows: str, unknown_radius: bool = False
         raise InputError(f"{sofa.name} has no three coordinates in {name}.", "Export it again.")
     values = variable.read(f"{rows}C" if rows == "M" else f"{rows}CM")
     values = values if rows == "M" else values[..., 0]
-    described = (
-        "ListenerView" if name == "ListenerUp" and not sofa.attribute("Type", name) else name
-    )
+    described = name if sofa.attribute("Type", name) else name.replace("Up", "View")
     kind, units = (sofa.attribute(key, described).lower() for key in ("Type", "Units"))
     scale = next((factor for word, factor in _METRES.items() if word in units), 1.0)
     if not kind and not units and name == "SourcePosition":
         kind = "not stated"
     kind = kind or ("spherical" if "deg" in units or "rad" in units else "cartesian")
+    if name == "SourcePosition" and kind in ("cartesian", "spherical"):
+        _check_label(sofa.name, kind, units, values)
     if kind == "cartesian":
         return values * scale
     if kind != "spherical":
@@ -126,3 +144,21 @@ def _points(sofa: SofaSource, name: str, rows: str, unknown_radius: bool = False
     if unknown_radius:
         radius = np.where(radius == 0, _UNKNOWN_RADIUS_M, radius)
     return unit_vectors(*angles.T) * radius
+
+
+def _check_label(name: str, kind: str, units: str, values: Real) -> None:
+    """Refuse source positions that are evidently not what their label says."""
+    first, second, third = values.T
+    if kind == "cartesian":
+        really = "spherical" if "deg" in units and np.ptp(first) > 90 else ""
+    elif third.min() < 0:
+        really = "cartesian, because some radii are negative"
+    elif second.min() > -1 and 91 < second.max() < 181 and np.ptp(first) > 270:
+        really = "given with colatitudes, from 0 to 180 degrees, in place of elevations"
+    else:
+        really = ""
+    if really:
+        raise InputError(
+            f"{name} labels its source positions {kind}, but they are evidently {really}.",
+            "Correct SourcePosition or its Type.",
+        )

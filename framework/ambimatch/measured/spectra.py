@@ -4,7 +4,7 @@ import numpy as np
 
 from ambimatch import limits
 from ambimatch.errors import InputError, warn
-from ambimatch.measured.timing import correlation, energies
+from ambimatch.measured.timing import correlation, energies, unwrapped
 from ambimatch.shapes import Complex, Real
 
 _FEWEST_FREQUENCIES = 16
@@ -32,14 +32,14 @@ def impulse_responses(
     # An even length needs a real value at the top. An odd one keeps a complex value whole.
     top_is_real = np.abs(spectra[..., -1].imag).max() <= 1e-6 * np.abs(spectra).max()
     length = 2 * spectra.shape[-1] - (2 if top_is_real else 1)
-    ir, delay = _unwrapped(np.fft.irfft(spectra, length))
+    ir, delay = unwrapped(np.fft.irfft(spectra, length))
     if conjugate is None and (conjugate := _runs_backwards(ir)):
         warn(
             f"{name} uses the opposite time convention, exp(-jwt): read as it is, its responses "
             "would run backwards. It is conjugated; the option conjugate=false prevents that."
         )
     if conjugate:
-        ir, delay = _unwrapped(np.fft.irfft(spectra.conj(), length))
+        ir, delay = unwrapped(np.fft.irfft(spectra.conj(), length))
     return ir, length * step, delay
 
 
@@ -92,18 +92,6 @@ def _resampled(spectra: Complex, frequencies_hz: Real, even_hz: Real) -> Complex
     within = np.array([CubicSpline(frequencies_hz, rows, axis=-1)(inside) for rows in slow])
     below = _extended(spectra, frequencies_hz, even_hz[even_hz < frequencies_hz[0]])
     return np.concatenate([below, within * np.exp(1j * slope[..., None] * inside)], axis=-1)
-
-
-def _unwrapped(circular: Real) -> tuple[Real, int]:
-    """Cut circular responses open where they are quietest, and return the delay that undoes it."""
-    length = circular.shape[-1]
-    energy = np.einsum("qcn,qcn->n", circular, circular)
-    width = max(1, length // 32)
-    smooth = sum(np.roll(energy, shift) for shift in range(-width, width + 1))
-    cut, peak = int(np.argmin(smooth)), int(np.argmax(smooth))
-    start = cut if cut <= peak else cut - length
-    # A peak at the very end is one that came before time zero.
-    return np.roll(circular, -start, axis=-1), start - length * (peak > 0.75 * length)
 
 
 def _runs_backwards(ir: Real) -> bool:

@@ -95,7 +95,8 @@ def _located(text: str, folder: Path) -> Path:
     if not text.isprintable():
         raise InputError(f"The path {text!r} has a backslash that was read as an escape.", _QUOTES)
     path = folder / expanded_path(text)
-    return path if path.exists() or "\\" not in text else folder / text.replace("\\", "/")
+    as_written = "\\" not in text or os.path.exists(path)  # noqa: PTH110
+    return path if as_written else folder / text.replace("\\", "/")
 
 
 def _registered(stage: Stage, designer: Designer) -> str:

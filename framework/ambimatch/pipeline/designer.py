@@ -22,7 +22,7 @@ from ambimatch.pipeline.settings import Settings
 from ambimatch.plugin.checked import CheckedModel, checked_spectrum
 from ambimatch.plugin.registry import Registry
 from ambimatch.plugin.stage import Stage, resolve
-from ambimatch.shapes import Real, Spectrum
+from ambimatch.shapes import Real, Spectrum, read_only
 from ambimatch.spatial.directions import SPEED_OF_SOUND, Directions
 from ambimatch.spatial.harmonics import channel_count, n3d_gains
 from ambimatch.spatial.rotation import Orientation
@@ -203,6 +203,7 @@ class Designer:
     def _model(self, stage: Stage) -> CheckedModel:
         def check() -> CheckedModel:
             model = CheckedModel(stage)
+            _ = model.channels  # Probes it, so that a fault shows before the work starts.
             if model.top_hz < min(self.settings.fs / 2, _FULL_BAND_HZ):
                 warn(f"Above {model.top_hz:,.0f} Hz {stage.label} has no data, and is silent.")
             return model
@@ -275,7 +276,7 @@ class Designer:
         self, key: object, solve: Callable[[Real], Spectrum], frequencies_hz: Real
     ) -> Spectrum:
         """Solve with the design frequencies filled in, for methods that go from bin to bin."""
-        axis_hz = np.union1d(self.frequencies_hz, frequencies_hz)
+        axis_hz = read_only(np.union1d(self.frequencies_hz, frequencies_hz))
         spectrum = self.cache.get((key, axis_hz.tobytes()), lambda: solve(axis_hz))
         return spectrum[np.searchsorted(axis_hz, frequencies_hz)]
 

@@ -21,10 +21,10 @@ from ambimatch.pipeline.evaluation import Evaluation, evaluate, evaluation_frequ
 from ambimatch.pipeline.settings import checked_settings
 from ambimatch.plugin.registry import Registry
 from ambimatch.plugin.stage import resolve
-from ambimatch.shapes import Audio, Real, Spectrum
-from ambimatch.spatial.directions import Directions
+from ambimatch.shapes import Audio, Real, Spectrum, read_only
+from ambimatch.spatial.directions import Directions, as_directions
 from ambimatch.spatial.harmonics import n3d_gains
-from ambimatch.spatial.rotation import Orientation
+from ambimatch.spatial.rotation import Orientation, as_orientation
 
 
 class Pipeline:
@@ -80,7 +80,7 @@ class Pipeline:
             resolve("encoder", encoder, registry),
             None if decoder is None else resolve("decoder", decoder, registry),
             settings,
-            _directions(directions),
+            None if directions is None else as_directions(directions),
             registry,
             Cache(),
         )
@@ -153,7 +153,9 @@ class Pipeline:
         self, stage: Literal["array", "hrtf"] = "array", directions: Directions | None = None
     ) -> Measurement:
         """Return the array's or the HRTF's impulse responses, for example to save as SOFA."""
-        return sampling.sample(self._designer, stage, _directions(directions))
+        return sampling.sample(
+            self._designer, stage, None if directions is None else as_directions(directions)
+        )
 
     def evaluate(
         self,
@@ -190,11 +192,11 @@ class Pipeline:
             frequencies_hz = evaluation_frequencies(d, listener, ideal)
         return d.trial(
             self._axis(frequencies_hz),
-            orientation or Orientation(),
+            Orientation() if orientation is None else as_orientation(orientation),
             ideal=ideal,
             hrtf=listener,
             decoder=None if decoder is None else resolve("decoder", decoder, d.registry),
-            directions=_directions(directions),
+            directions=None if directions is None else as_directions(directions),
         )
 
     @property
@@ -204,8 +206,8 @@ class Pipeline:
 
     def _axis(self, frequencies_hz: ArrayLike | None) -> Real:
         if frequencies_hz is None:
-            return self.frequencies_hz
-        axis = np.array(frequencies_hz, dtype=float, ndmin=1)
+            frequencies_hz = self.frequencies_hz
+        axis = read_only(np.atleast_1d(frequencies_hz))
         inside = np.all((axis >= 0) & (axis <= self.fs / 2))
         if axis.ndim != 1 or not axis.size or not inside or np.any(np.diff(axis) <= 0):
             raise InputError(
@@ -213,12 +215,3 @@ class Pipeline:
                 f"Give rising frequencies from 0 to {self.fs / 2:g} Hz.",
             )
         return axis
-
-
-def _directions(value: object) -> Directions | None:
-    if value is None or isinstance(value, Directions):
-        return value
-    raise InputError(
-        f"The directions are a {type(value).__name__}.",
-        "Give Directions, for example from Directions.from_degrees.",
-    )

@@ -46,14 +46,18 @@ class CheckedModel:
 
     @cached_property
     def channels(self) -> int:
-        if self.stage.kind == "hrtf":
-            return 2
         # Axes of unlike lengths show up a model that has them in the wrong order.
-        probe, frequencies_hz = self.grid or Directions.sphere(3), np.array([500.0])
-        result = self.stage(probe, frequencies_hz)
-        count = checked_spectrum(self.stage, result, 1, None, len(probe)).shape[1]
-        limits.MICROPHONES.check(count, f"The array {self.stage.name} has")
-        return int(count)
+        probe, expected = (
+            self.grid or Directions.sphere(3),
+            2 if self.stage.kind == "hrtf" else None,
+        )
+        [result] = checked_spectrum(
+            self.stage, self.stage(probe, np.array([500.0])), 1, expected, len(probe)
+        )
+        limits.MICROPHONES.check(len(result), f"The array {self.stage.name} has")
+        if not result.any(axis=1).all():
+            raise self.stage.fault(f"is silent at channel {np.argmin(result.any(axis=1)) + 1}")
+        return len(result)
 
     @property
     def grid(self) -> Directions | None:
@@ -69,7 +73,8 @@ class CheckedModel:
 
     @property
     def top_hz(self) -> float:
-        return float(getattr(self.stage.built, "top_hz", np.inf))
+        with self.stage.blamed():
+            return float(getattr(self.stage.built, "top_hz", None) or np.inf)
 
 
 def checked_score(stage: Stage, trial: Trial) -> Score:

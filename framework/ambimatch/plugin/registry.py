@@ -82,6 +82,7 @@ class Registry:
         module = types.ModuleType(f"ambimatch_file_{abs(hash(path.resolve())):x}")
         module.__file__ = str(path)
         sys.modules[module.__name__] = module  # Dataclasses and pickle look for it there.
+        sys.path.insert(0, folder := str(path.resolve().parent))  # As when Python runs a script.
         try:
             exec(compile(path.read_bytes(), path, "exec"), vars(module))
         except (Exception, SystemExit) as error:
@@ -89,6 +90,8 @@ class Registry:
                 f"The plugin {path} did not load ({type(error).__name__}: {error}).",
                 f"Run `python {path}` to see where.",
             ) from error
+        finally:
+            sys.path.remove(folder)
         self.register(module, path.name)
 
     def describe(self) -> list[dict[str, Any]]:

@@ -1,13 +1,15 @@
 """A stage as the user names it, resolved to a factory with checked options."""
 
 import dataclasses
+import inspect
 import os
-from collections.abc import Iterator, Mapping
+import traceback
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from ambimatch.errors import AmbimatchError, InputError, PluginError
 from ambimatch.files.paths import existing_file, expanded_path
@@ -22,13 +24,13 @@ _TABLES = (".csv", ".tsv", ".txt")
 
 @dataclass(frozen=True)
 class Use:
-    name: str | Path
+    name: str | Path | Callable[..., Any]
     options: Mapping[str, Any] = field(default_factory=dict)
 
 
-def use(name: str | os.PathLike[str], /, **options: Any) -> Use:
-    """Name a plugin or a file, with options: `use("joint", alpha=0.5)`."""
-    return Use(name if isinstance(name, str) else Path(name), options)
+def use(name: str | os.PathLike[str] | Callable[..., Any], /, **options: Any) -> Use:
+    """Give options to a plugin's name, a file or a factory: `use("joint", alpha=0.5)`."""
+    return Use(Path(name) if isinstance(name, os.PathLike) else name, options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +86,13 @@ class Stage:
             yield
         except (AmbimatchError, MemoryError, Warning):
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             if isinstance(error, OSError) and self.kind == "exporter":
                 raise  # The disk's fault, which the caller reports.
-            raise self.fault(f"failed with {type(error).__name__}: {error}") from error
+            frames = traceback.extract_tb(error.__traceback__)
+            own = next((frame for frame in frames if frame.filename != __file__), frames[-1])
+            place = f"{Path(own.filename).name}, line {own.lineno}"
+            raise self.fault(f"failed with {type(error).__name__}: {error} ({place})") from error
 
     def fault(self, what: str) -> PluginError:
         origin = f" from {self.entry.package}" if self.entry else ""
@@ -114,15 +119,18 @@ def resolve(kind: Kind, stage: object, registry: Registry) -> Stage:
     """Take a name, a path, `use(...)` or an object, and check all that can be checked unbuilt."""
     if isinstance(stage, Stage):
         return stage
-    if isinstance(stage, str | os.PathLike):
+    if isinstance(stage, str | os.PathLike) or _is_factory(stage):
         stage = use(stage)
     if isinstance(stage, Use):
-        if not names_a_file(kind, stage.name, registry):
+        if callable(named := stage.name):
+            name = getattr(named, "__name__", type(named).__name__)
+            return _configured(Entry(kind, name, named, named.__module__, ""), stage.options)
+        if not names_a_file(kind, named, registry):
             return _configured(registry._find(kind, str(stage.name)), stage.options)
-        path = expanded_path(stage.name)
+        path = expanded_path(named)
+        if "path" in stage.options:
+            raise InputError(f"The {kind} is {path}, and has a path too.", "Give one file.")
         return _configured(_reader(kind, path, registry), {**stage.options, "path": path})
-    if isinstance(stage, type):
-        return _configured(Entry(kind, stage.__name__, stage, stage.__module__, ""), {})
     measured = kind in ("array", "hrtf") and (
         isinstance(stage, Measurement) or is_sofa_object(stage)
     )
@@ -132,6 +140,13 @@ def resolve(kind: Kind, stage: object, registry: Registry) -> Stage:
             "Give a name, a path, use(name, ...), a Measurement or a callable.",
         )
     return Stage(kind, getattr(stage, "__name__", type(stage).__name__), source=stage)
+
+
+def _is_factory(value: object) -> TypeGuard[Callable[..., Any]]:
+    """A stage needs arguments. So a class, or a function that needs none, must make one."""
+    if not inspect.isfunction(value):
+        return isinstance(value, type)
+    return all(p.default is not p.empty for p in inspect.signature(value).parameters.values())
 
 
 def names_a_file(kind: Kind, name: str | Path, registry: Registry, folder: Path = Path()) -> bool:

@@ -12,6 +12,7 @@ from ambimatch.errors import InputError
 from ambimatch.files.atomic import whole_files
 from ambimatch.files.paths import PathLike
 from ambimatch.filters.bank import as_audio
+from ambimatch.pipeline.designer import Designer
 from ambimatch.pipeline.drawing import plain_text
 from ambimatch.pipeline.evaluation import STANDARD_METRICS
 from ambimatch.pipeline.pipeline import Pipeline
@@ -95,7 +96,11 @@ def compare(
             sounds=results.renditions(pipelines, sources, listener, decoders),
             fs=fs,
             array=first.array_model.stage.label,
-            setting=_setting(pipelines, listener, decoders),
+            setting=_setting(first, listener),
+            players=[
+                "n/a" if p.design().output == "binaural" else decoders[name].name
+                for name, p in pipelines.items()
+            ],
             scene="made of the given sources" if scene else DESCRIPTION,
             designs={
                 name: json.dumps(d, indent=2, ensure_ascii=False) for name, d in designs.items()
@@ -111,13 +116,9 @@ def _meaning(metric: Stage) -> str:
     return (inspect.getdoc(documented) or "").partition("\n")[0]
 
 
-def _setting(
-    pipelines: Mapping[str, Pipeline], listener: Stage, decoders: Mapping[str, Stage]
-) -> str:
-    first = next(iter(pipelines.values()))._designer
-    players = " or ".join(dict.fromkeys(stage.label for stage in decoders.values()))
+def _setting(design: Designer, listener: Stage) -> str:
+    other_ears = "" if listener is design.hrtf else f", and heard through {listener.label}"
     return (
-        f"Order {first.settings.order}, {first.taps} taps at {first.settings.fs} Hz, designed for "
-        f"{first.settings.snr_db:g} dB SNR and {first.hrtf.label}. Heard through {listener.label} "
-        f"and {players}."
+        f"Order {design.settings.order}, {design.taps} taps at {design.settings.fs} Hz, designed "
+        f"for {design.settings.snr_db:g} dB SNR and {design.hrtf.label}{other_ears}."
     )

@@ -111,6 +111,15 @@ class Directions:
         return values @ self.weights
 
 
+def as_directions(value: object) -> Directions:
+    if not isinstance(value, Directions):
+        raise InputError(
+            f"The directions are a {type(value).__name__}.",
+            "Give Directions, for example from Directions.from_degrees.",
+        )
+    return value
+
+
 @lru_cache(maxsize=16)
 def _sphere(degree: int) -> Directions:
     if degree < 0:

@@ -32,6 +32,11 @@ def channel_indices(order: int) -> tuple[Indices, Indices]:
     return n, np.arange(len(n)) - n * (n + 1)
 
 
+def channel_names(order: int) -> list[str]:
+    indices = enumerate(zip(*channel_indices(order), strict=True))
+    return ["WYZX"[acn] if acn < 4 else f"({n},{m})" for acn, (n, m) in indices]
+
+
 def real_harmonics(order: int, vectors: Real) -> Real:
     """Return N3D harmonics with no Condon-Shortley phase, as (channel, direction).
 

@@ -48,6 +48,14 @@ class Orientation:
         return Directions(directions.vectors @ to_head.T, directions.weights)
 
 
+def as_orientation(value: object) -> Orientation:
+    if not isinstance(value, Orientation):
+        raise InputError(
+            f"The orientation is a {type(value).__name__}.", "Give Orientation(yaw_deg, ...)."
+        )
+    return value
+
+
 def rotations(order: int, angles_deg: Real) -> Real:
     """Return (K, channel, channel) matrices for (K, 3) rows of yaw, pitch and roll.
 

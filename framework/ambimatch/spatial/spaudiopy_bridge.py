@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ambimatch.errors import InputError
 from ambimatch.shapes import Real
 
 
@@ -28,6 +29,14 @@ def vbap(sources: Real, loudspeakers: Real) -> Real:
 
     Both arguments are (n, 3) unit vectors, and the loudspeakers must surround the listener.
     """
+    from scipy.spatial import ConvexHull
+
+    solid = np.linalg.matrix_rank(loudspeakers - loudspeakers[0], tol=1e-6) == 3
+    if not solid or ConvexHull(loudspeakers).equations[:, 3].max() > -1e-6:
+        raise InputError(
+            "The loudspeakers do not surround the listener, so VBAP cannot reach every direction.",
+            "Add imaginary ones, such as above and below a ring, and share out their gains.",
+        )
     decoder = _spaudiopy().decoder
     layout = decoder.LoudspeakerSetup(*np.array(loudspeakers.T))
     return np.asarray(decoder.vbap(sources, layout, valid_simplices=layout.simplices))

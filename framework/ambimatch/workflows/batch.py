@@ -13,8 +13,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from ambimatch import progress
 from ambimatch.errors import AmbimatchError, InputError, counted, suggest, warn
 from ambimatch.files.atomic import remove_unfinished
@@ -78,6 +76,7 @@ def encode_folder(
     channels = None if channels is None else parse_channels(channels)
     outputs = _outputs(Path(source), Path(target), f".{format}")
     book = manifest.Manifest.open(Path(target) / manifest.NAME, force=force)
+    _check_ownership(Path(source), Path(target), book, force)
     planner = _Planner(Path(source), Path(target), filters, channels, gain_db, force, book)
     with progress.task("checking", len(outputs)) as advance:
         jobs = []
@@ -120,16 +119,21 @@ class _Planner:
         before = self._book.files.get(name)
         record = self._book.files[name] = manifest.Record(output, claimed=output in self._ours)
         try:
+            intact = before is not None and _is_intact(before, target)
+            if before and before.output_signature and not intact and _is_audio(target):
+                record.claimed = False  # Somebody has put a file of their own in its place.
+            elif before and intact:
+                record.output_signature = before.output_signature
             bank, record.recipe = self._design(source)
             record.input_signature = manifest.signature(source)
             check_output(target, force=self._force or record.claimed, inputs=[source])
         except (AmbimatchError, OSError) as error:
             record.status, record.error = "failed", str(error)
             return []
-        if before and _is_current(before, record, target):
+        if before and intact and _is_current(before, record):
             self._book.files[name] = before
             return []
-        record.claimed = True
+        record.claimed, record.output_signature = True, ""
         return [_Job(name, source, target, bank, self._channels, self._gain_db)]
 
     def _design(self, source: Path) -> tuple[FilterBank, str]:
@@ -139,18 +143,50 @@ class _Planner:
         if not known:
             settings = {"fs": bank.fs, "channels": self._channels, "gain_db": float(self._gain_db)}
             digest = hashlib.sha256(json.dumps([settings, bank.latency, bank.ir.shape]).encode())
-            digest.update(np.ascontiguousarray(bank.ir, "<f4").tobytes())
+            # Rounding keeps the last digits of a design made again from counting as a change.
+            digest.update((bank.ir.round(8) + 0.0).astype("<f4").tobytes())
             known = self._designs[audio.fs] = bank, digest.hexdigest()[:16]
             self._book.recipes[known[1]] = settings | {"filters": dict(bank.provenance)}
         return known
 
 
-def _is_current(before: manifest.Record, now: manifest.Record, target: Path) -> bool:
-    same = all(
-        getattr(before, k) == getattr(now, k) for k in ("output", "input_signature", "recipe")
+def _is_current(before: manifest.Record, now: manifest.Record) -> bool:
+    then, today = ((r.output, r.input_signature, r.recipe) for r in (before, now))
+    return before.status == "done" and then == today
+
+
+def _is_intact(record: manifest.Record, target: Path) -> bool:
+    return (
+        target.is_file() and manifest.signature(target, with_time=False) == record.output_signature
     )
-    done = before.status == "done" and target.is_file()
-    return same and done and target.stat().st_size == before.output_bytes
+
+
+def _is_audio(path: Path) -> bool:
+    try:
+        open_audio(path)
+    except InputError:
+        return False
+    return True
+
+
+def _check_ownership(source: Path, target: Path, book: manifest.Manifest, force: bool) -> None:
+    """Refuse an output folder that holds recordings, or the outputs of other recordings."""
+    source, target = source.resolve(), target.resolve()
+    if source in target.parents and target.is_dir():
+        ours = {Path(record.output) for record in book.files.values() if record.claimed}
+        for name in set(_audio_files(target, skipping=source)) - ours:
+            raise InputError(
+                f"{target} is inside the input folder, and holds the recording {name}.",
+                "Choose an output folder that is new, or elsewhere.",
+            )
+    # A relative path lets the two folders move together.
+    origin = Path(os.path.relpath(source, target) if source.drive == target.drive else source)
+    if book.source not in ("", origin.as_posix()) and not force:
+        raise InputError(
+            f"{book.path} is for the recordings in {(target / book.source).resolve()}.",
+            "Choose another output folder, or use --force if they have only moved.",
+        )
+    book.source = origin.as_posix()
 
 
 def _outputs(source: Path, target: Path, suffix: str) -> dict[str, str]:
@@ -179,11 +215,10 @@ def _audio_files(source: Path, skipping: Path) -> Iterator[Path]:
     def unreadable(error: OSError) -> None:
         raise InputError(f"{error.filename} cannot be listed.", "Check its permissions.")
 
-    seen = {skipping, source.resolve()}
     for folder, folders, files in os.walk(source, onerror=unreadable, followlinks=True):
-        fresh = {(Path(folder) / f).resolve(): f for f in sorted(folders) if not f.startswith(".")}
-        folders[:] = [name for real, name in fresh.items() if real not in seen]
-        seen.update(fresh)
+        # A link to a folder that the walk is inside would lead round in a circle.
+        barred = {skipping, *(above.resolve() for above in (Path(folder), *Path(folder).parents))}
+        folders[:] = [f for f in folders if f[0] != "." and Path(folder, f).resolve() not in barred]
         for file in files:
             if not file.startswith(".") and Path(file).suffix.lower() in AUDIO_SUFFIXES:
                 yield Path(folder, file).relative_to(source)
@@ -225,7 +260,7 @@ def _completed(
 def _record(record: manifest.Record, job: _Job, future: Future[AudioResult]) -> None:
     try:
         result = future.result()
-        record.output_bytes = job.target.stat().st_size
+        record.output_signature = manifest.signature(job.target, with_time=False)
     except AmbimatchError as error:
         record.status, record.error = "failed", str(error)
     except Exception as error:

@@ -15,7 +15,7 @@ from ambimatch.files.audio_in import AUDIO_SUFFIXES, open_audio
 from ambimatch.files.paths import existing_file
 from ambimatch.files.sofa_in import open_sofa
 from ambimatch.files.table import read_table
-from ambimatch.filters.bank import FilterBank
+from ambimatch.filters.bank import FilterBank, output_names, silent_outputs
 from ambimatch.filters.storage import holds_filters
 from ambimatch.measured import array_files, diagnosis
 from ambimatch.measured.measurement import Measurement
@@ -23,7 +23,7 @@ from ambimatch.measured.reader import read_measurement
 from ambimatch.measured.timing import energies
 from ambimatch.shapes import Real
 from ambimatch.spatial.directions import Directions, angles_deg
-from ambimatch.spatial.harmonics import channel_indices, order_of
+from ambimatch.spatial.harmonics import channel_names, order_of
 
 _SOFA_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
@@ -76,13 +76,12 @@ def _filters(path: Path) -> Inspection:
     bank = FilterBank.load(path)
     names = "input", "inputs", "output", "outputs", "fs", "taps", "latency"
     facts = {name: getattr(bank, name) for name in names} | {"design": dict(bank.provenance)}
-    roles = {"ambix": _ambisonics_names(bank.outputs), "binaural": ["left ear", "right ear"]}
-    channels = []
-    for index, ir in enumerate(bank.ir):
-        role = roles[bank.output][index] if bank.output in roles else "loudspeaker"
-        channels.append({"output": index + 1, "is": role, "energy_db": _db(np.vdot(ir, ir))})
-        if not ir.any():
-            warn(f"Output {index + 1} is silent.")
+    channels = [
+        {"output": index + 1, "is": name, "energy_db": _db(np.vdot(ir, ir))}
+        for index, (name, ir) in enumerate(zip(output_names(bank), bank.ir, strict=True))
+    ]
+    if bank.output != "loudspeakers" and (silent := silent_outputs(bank)):
+        warn(f"These outputs are silent: {', '.join(silent)}.")
     return Inspection("filters", facts, channels)
 
 
@@ -159,7 +158,7 @@ def _audio(path: Path) -> Inspection:
     if audio.is_fuma or order:
         unmarked = f"order {order}, if it is not a raw recording; nothing marks AmbiX"
         facts["ambisonics"] = "FuMa" if audio.is_fuma else unmarked
-    names = _ambisonics_names(audio.channels) if order and not audio.is_fuma else []
+    names = channel_names(order) if order and not audio.is_fuma else []
     rows = [
         {
             "channel": i + 1,
@@ -191,11 +190,6 @@ def _place(index: int, point: Real, prefix: str = "") -> dict[str, Any]:
         f"{prefix}elevation_deg": round(float(elevation), 1) + 0.0,
         f"{prefix}radius_m": round(float(np.linalg.norm(point)), 4),
     }
-
-
-def _ambisonics_names(channels: int) -> list[str]:
-    indices = zip(*channel_indices(order_of(channels) or 0), strict=True)
-    return ["WYZX"[acn] if acn < 4 else f"({n},{m})" for acn, (n, m) in enumerate(indices)]
 
 
 def _db(power: Any) -> float | None:

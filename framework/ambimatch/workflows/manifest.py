@@ -25,7 +25,7 @@ class Record:
     claimed: bool = False
     input_signature: str = ""
     recipe: str = ""
-    output_bytes: int = 0
+    output_signature: str = ""
     frames: int = 0
     peak_db: float | None = None
     error: str = ""
@@ -34,6 +34,7 @@ class Record:
 @dataclass
 class Manifest:
     path: Path
+    source: str = ""
     files: dict[str, Record] = field(default_factory=dict)
     recipes: dict[str, Any] = field(default_factory=dict)
     _next_save: float = 0.0
@@ -47,7 +48,7 @@ class Manifest:
             document = json.loads(path.read_text(encoding="utf-8-sig"))
             if (version := document["format_version"]) == FORMAT_VERSION:
                 files = {name: Record(**record) for name, record in document["files"].items()}
-                return cls(path, files, dict(document["recipes"]))
+                return cls(path, str(document["source"]), files, dict(document["recipes"]))
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             if force:
                 return cls(path)
@@ -65,6 +66,7 @@ class Manifest:
         used = {record.recipe for record in self.files.values()}
         document = {
             "format_version": FORMAT_VERSION,
+            "source": self.source,
             "recipes": {key: recipe for key, recipe in self.recipes.items() if key in used},
             "files": {name: vars(record) for name, record in sorted(self.files.items())},
         }
@@ -78,11 +80,11 @@ class Manifest:
             self.save()
 
 
-def signature(path: Path) -> str:
+def signature(path: Path, *, with_time: bool = True) -> str:
     """Identify a file's state by its size, its time and three samples, without reading it all."""
     status, digest = path.stat(), hashlib.sha256()
     with path.open("rb") as file:
         for start in (0, status.st_size // 2, max(0, status.st_size - _SAMPLED_BYTES)):
             file.seek(start)
             digest.update(file.read(_SAMPLED_BYTES))
-    return f"{status.st_size}:{status.st_mtime_ns}:{digest.hexdigest()[:16]}"
+    return f"{status.st_size}:{status.st_mtime_ns * with_time}:{digest.hexdigest()[:16]}"

@@ -18,7 +18,7 @@ from ambimatch.filters.bank import as_audio
 from ambimatch.pipeline.pipeline import Pipeline
 from ambimatch.pipeline.sampling import impulse_responses, model_of
 from ambimatch.shapes import Audio
-from ambimatch.spatial.directions import Directions
+from ambimatch.spatial.directions import Directions, as_directions
 
 _BLOCK = 1 << 15
 
@@ -36,7 +36,7 @@ def simulate(
 
     With `snr_db`, each channel gets white noise that far below the sources' total power.
     """
-    sources = as_audio(signals, len(directions))
+    sources = as_audio(signals, len(as_directions(directions)))
     recording = _convolver(pipeline, stage, directions)(sources)
     power = float(np.square(sources, dtype=float).sum()) / max(1, len(sources))
     return next(_with_noise([recording], power, snr_db, seed))

@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 
 from ambimatch import progress
 from ambimatch.engine.threads import single_threaded_blas
+from ambimatch.errors import InputError
 from ambimatch.pipeline.evaluation import Evaluation, evaluate
 from ambimatch.pipeline.pipeline import Pipeline
 from ambimatch.plugin.stage import Stage, resolve
-from ambimatch.spatial.rotation import Orientation
+from ambimatch.spatial.rotation import Orientation, as_orientation
 from ambimatch.workflows.executors import as_executor
 
 Key = TypeVar("Key", bound=Hashable)
@@ -31,13 +32,15 @@ def sweep(
     pitch_deg and roll_deg, such as bsm, is designed anew for each orientation. The `executor` is
     any `concurrent.futures.Executor` or a Dask client; without one, this process does the work.
     """
+    if not isinstance(pipelines, Mapping):
+        raise InputError("The pipelines have no names.", 'Give a dict, as in {"asm": pipeline}.')
     if not pipelines:
         return {}
     registry = next(iter(pipelines.values()))._designer.registry
     measure = partial(
         _measure,
         metrics=[resolve("metric", metric, registry) for metric in metrics],
-        orientations=list(orientations),
+        orientations=list(map(as_orientation, orientations)),
         hrtf=None if hrtf is None else resolve("hrtf", hrtf, registry),
         decoder=None if decoder is None else resolve("decoder", decoder, registry),
         shares_cores=executor is not None,

@@ -19,12 +19,13 @@ from ambimatch.files.audio_out import (
     write_audio,
 )
 from ambimatch.files.channels import Channels, channel_columns
+from ambimatch.files.head_track import read_head_track
 from ambimatch.files.paths import PathLike, check_output
 from ambimatch.filters.bank import FilterBank, check_rate
 from ambimatch.shapes import Audio, Real
 from ambimatch.spatial.harmonics import channel_count, fuma_to_ambix, n3d_gains, order_of
 from ambimatch.spatial.head_track import HeadTrack
-from ambimatch.spatial.rotation import Orientation
+from ambimatch.spatial.rotation import Orientation, as_orientation
 
 if TYPE_CHECKING:
     from ambimatch.pipeline.pipeline import Pipeline
@@ -56,7 +57,7 @@ def render_file(
     target: PathLike,
     decoder: Filters,
     *,
-    head: Orientation | HeadTrack | None = None,
+    head: Orientation | HeadTrack | PathLike | None = None,
     convention: Convention | None = None,
     order: int | None = None,
     channels: Channels | None = None,
@@ -68,6 +69,11 @@ def render_file(
     The `convention` is FuMa for a file marked so, and AmbiX otherwise. `order` may cut it lower.
     """
     audio = _opened(source, Path(target), decoder, force)
+    if not isinstance(head, str | os.PathLike | HeadTrack | None):
+        head = as_orientation(head)
+    if isinstance(head, str | os.PathLike):
+        check_output(Path(target), force=force, inputs=[head])
+        head = read_head_track(head)
     columns = channel_columns(channels, audio.channels, audio.path)
     to_ambix = _to_ambix(audio, len(columns), convention, order)
     order = order_of(len(to_ambix)) or 0
@@ -86,7 +92,14 @@ def render_file(
 
 
 def loaded(filters: Filters) -> "FilterBank | Pipeline":
-    return FilterBank.load(filters) if isinstance(filters, str | os.PathLike) else filters
+    if isinstance(filters, str | os.PathLike):
+        return FilterBank.load(filters)
+    if not (isinstance(filters, FilterBank) or hasattr(filters, "design")):
+        raise InputError(
+            f"The filters are a {type(filters).__name__}.",
+            "Give a FilterBank, a path or a Pipeline.",
+        )
+    return filters
 
 
 def encoder_for(
@@ -160,6 +173,7 @@ def _check_channels(audio: AudioFile, channels: Channels | None, needed: int, wh
         return
     found = f"{audio.path} has" if channels is None else f"Of {audio.path}, --channels picks"
     remedy = f"Choose the microphone channels with --channels, for example --channels 1-{needed}."
+    remedy += " Or is it another array's recording?" * (audio.channels > needed + 2)
     raise InputError(
         f"{found} {counted(count, 'channel')}, but {who} {counted(needed, 'microphone')}.",
         remedy if audio.channels >= needed else "Name the array that made this recording.",
@@ -212,6 +226,6 @@ def _warn_if_apart(track: HeadTrack, audio: AudioFile) -> None:
     start, end, duration = track.time_s[0], track.time_s[-1], audio.frames / audio.fs
     if len(track.time_s) > 1 and (start > min(1, duration) or end < max(0, duration - 1)):
         warn(
-            f"The head track runs from {start:g} to {end:g} s, and {audio.path} from 0 to "
-            f"{duration:.2f} s. Outside the track, the head is still."
+            f"The head track runs from {start:.2f} to {end:.2f} s, and {audio.path} from 0 to "
+            f"{duration:.2f} s. Outside the track, the head is still. Time 0 is the first sample."
         )

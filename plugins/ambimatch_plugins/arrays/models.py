@@ -1,5 +1,6 @@
 """Arrays from any positions, and from measurements."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -31,6 +32,7 @@ def rigid_sphere(
     points = am.read_positions(positions)
     distances = np.linalg.norm(points, axis=1)
     nearest = int(np.argmin(distances))
+    off_centre = radius_m is None and distances.max() > 2 * distances.min()
     radius_m = radius_m or float(distances[nearest])
     if distances[nearest] < max((1 - _ROUNDING) * radius_m, 0.001):
         source = f" of {positions}" if isinstance(positions, Path) else ""
@@ -39,7 +41,15 @@ def rigid_sphere(
             "inside the sphere.",
             "Measure from the sphere's centre, lower array.radius_m, or use --array open.",
         )
-    return RigidSphere(points, radius_m, series_order)
+    _warn_of_twins(points, positions)
+    if off_centre:
+        warnings.warn(
+            f"The microphones are {distances.min():.3f} to {distances.max():.3f} m from the "
+            "origin. Check that it is the sphere's centre, and set array.radius_m.",
+            am.AmbimatchWarning,
+            stacklevel=2,
+        )
+    return RigidSphere(points, radius_m, series_order, {"sphere_radius_m": round(radius_m, 5)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +78,7 @@ def open_array(
     if not directivity:
         if aims is not None:
             raise am.InputError("Omnidirectional capsules have no aims.", "Set array.directivity.")
+        _warn_of_twins(points, positions)
         return OpenArray(points, np.zeros_like(points), 0.0)
     towards = am.read_layout(aims) if isinstance(aims, Path) else np.array(aims or points)
     if towards.shape != points.shape or not towards.any(axis=1).all():
@@ -89,3 +100,11 @@ def measured(
     """A device's measured responses, designed on the directions that were measured."""
     data = am.read_measurement(path, channels=channels, radius_m=radius_m, conjugate=conjugate)
     return data.as_array(normalize=normalize, mirror=mirror)
+
+
+def _warn_of_twins(points: am.Real, source: Points) -> None:
+    twins = np.argwhere(np.triu(np.linalg.norm(points[:, None] - points, axis=2) < 1e-6, 1))
+    if len(twins):
+        where = f" of {source}" if isinstance(source, Path) else ""
+        message = f"Microphones {twins[0, 0] + 1} and {twins[0, 1] + 1}{where} are in one place."
+        warnings.warn(message, am.AmbimatchWarning, stacklevel=2)

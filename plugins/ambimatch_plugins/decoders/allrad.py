@@ -56,6 +56,11 @@ class AllRad:
             return np.array(
                 [am.Directions.from_degrees(*r).vectors[0] if r else [0] * 3 for r in rows]
             )
+        if not self.layout.exists():
+            raise am.InputError(
+                f'The layout "{self.layout}" is neither a file nor a known name.',
+                f"Give a table, or one of {', '.join(_LAYOUTS)}.",
+            )
         positions = am.read_layout(self.layout)
         placed = positions[positions.any(axis=1)]
         distances = np.linalg.norm(placed, axis=1)

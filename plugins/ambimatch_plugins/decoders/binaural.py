@@ -14,7 +14,7 @@ class LeastSquares:
     """The HRTF's harmonics, cut at the order. This is the paper's decoder, and sounds dull."""
 
     def __call__(self, problem: am.Problem) -> am.Spectrum:
-        return np.asarray(problem.by_band(lambda band: band.match(band.ears)))
+        return problem.by_band(lambda band: band.match(band.ears))
 
 
 @dataclass(frozen=True)

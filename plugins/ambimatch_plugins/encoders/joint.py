@@ -38,7 +38,7 @@ class Blend:
     ears: Annotated[Literal["both", "left", "right"], am.Option("The ears to serve.")] = "both"
 
     def __call__(self, problem: am.Problem) -> am.Spectrum:
-        return np.asarray(problem.by_band(self._blend))
+        return problem.by_band(self._blend)
 
     def _blend(self, band: am.Problem) -> am.Spectrum:
         rows = {"both": [0, 1], "left": [0], "right": [1]}[self.ears]

@@ -2,12 +2,13 @@
 
 import os
 import tomllib
+import warnings
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 
 import ambimatch as am
-from ambimatch_plugins import measured_options
+from ambimatch_plugins.measured_options import Equalize, Normalize
 
 _TIMEOUT_S = 20
 
@@ -21,14 +22,14 @@ class Listing:
     system_copies: tuple[str, ...] = ()
 
 
-def kemar(normalize: measured_options.Normalize = True) -> am.ResponseModel:
+def kemar(normalize: Normalize = True, equalize: Equalize = False) -> am.ResponseModel:
     """The MIT KEMAR with normal pinnae (Gardner and Martin 1994). It has nothing below -40 deg."""
-    return _load(listing("kemar"), normalize)
+    return _load(listing("kemar"), normalize, equalize)
 
 
-def ku100(normalize: measured_options.Normalize = True) -> am.ResponseModel:
+def ku100(normalize: Normalize = True, equalize: Equalize = False) -> am.ResponseModel:
     """The Neumann KU100 at 2702 directions (Bernschuetz 2013, TH Koeln, CC BY-SA 3.0)."""
-    return _load(listing("ku100"), normalize)
+    return _load(listing("ku100"), normalize, equalize)
 
 
 def listing(name: str) -> Listing:
@@ -65,7 +66,10 @@ def fetch(item: Listing) -> Path:
     return cached
 
 
-def _load(item: Listing, normalize: bool) -> am.ResponseModel:
+def _load(item: Listing, normalize: bool, equalize: bool) -> am.ResponseModel:
     data = am.read_measurement(fetch(item))
     credited = replace(data, name=item.file, notes={**data.notes, "credit": item.credit})
-    return credited.as_hrtf(normalize=normalize)
+    with warnings.catch_warnings():
+        # These sets' gaps are known and documented, and the user can do nothing about them.
+        warnings.filterwarnings("ignore", ".* has poor coverage", am.AmbimatchWarning)
+        return credited.as_hrtf(normalize=normalize, equalize=equalize)

@@ -23,9 +23,10 @@ def sofa(
     channels: measured_options.Channels = None,
     radius_m: measured_options.Shell = None,
     normalize: measured_options.Normalize = True,
+    equalize: measured_options.Equalize = False,
     mirror: measured_options.Mirror = False,
     conjugate: measured_options.Conjugate = None,
 ) -> am.ResponseModel:
     """A measured HRTF, left ear first, interpolated to any direction and rate."""
     data = am.read_measurement(path, channels=channels, radius_m=radius_m, conjugate=conjugate)
-    return data.as_hrtf(normalize=normalize, mirror=mirror)
+    return data.as_hrtf(normalize=normalize, mirror=mirror, equalize=equalize)

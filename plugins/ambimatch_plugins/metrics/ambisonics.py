@@ -65,7 +65,10 @@ class SpatialCorrelation(BandAverage):
 
 @dataclass(frozen=True)
 class UsableBand:
-    """The widest band in which each order's error stays low. It is 0 to 0 if there is none."""
+    """The widest band in which each order's error stays low. It is 0 to 0 if there is none.
+
+    Channels that are silent throughout, as a flat array's Z is, do not count against the others.
+    """
 
     threshold_db: Annotated[
         float, am.Option("The highest error that is usable.", minimum=-60, maximum=0)
@@ -74,7 +77,10 @@ class UsableBand:
     def __call__(self, trial: am.Trial) -> am.Score:
         ideal, frequencies_hz = trial.problem.harmonics, trial.frequencies_hz
         error = trial.by_band(lambda band: power(band, band.encoded - ideal))
-        usable = decibels(_order_sums(error) / _order_sums(power(trial, ideal))) < self.threshold_db
+        loudest = noise_gain(trial.encoder).max(axis=0)
+        present = loudest > 1e-10 * loudest.max()
+        wanted = _order_sums(present * power(trial, ideal))
+        usable = _order_sums(present * error) < 10 ** (self.threshold_db / 10) * wanted
         summary: dict[str, float] = {}
         for n in reversed(range(trial.problem.order + 1)):
             runs = groupby(zip(frequencies_hz, usable[:, n], strict=True), key=lambda pair: pair[1])

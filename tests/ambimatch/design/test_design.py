@@ -142,7 +142,7 @@ def test_what_users_bring_fits(small, arguments):
         {"array": am.use("open", positions=np.full((513, 3), 0.1))},
         {"directions": am.Directions(np.ones((100_001, 3)))},
         {
-            "array": am.use("open", positions=np.full((500, 3), 0.1)),
+            "array": am.use("open", positions=am.Directions.sphere(40).vectors[:500] / 9),
             "directions": am.Directions.sphere(400),
         },
         {"array": "em64", "taps": 65_536, "directions": am.Directions.sphere(400)},

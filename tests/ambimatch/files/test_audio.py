@@ -38,6 +38,31 @@ def test_a_cut_off_file_is_not_read_as_a_shorter_one(container):
         list(open_audio("in.x").blocks())
 
 
+@pytest.mark.parametrize("container", ["WAV", "WAVEX", "RF64", "AIFF", "CAF", "NIST"])
+def test_a_small_cut_is_found_behind_a_long_header(container):
+    subtype = "PCM_16" if container == "NIST" else "FLOAT"
+    soundfile.write("in.x", np.tile(NOISE[:500], 32), 48_000, subtype, format=container)
+    assert open_audio("in.x").frames == 500
+    os.truncate("in.x", Path("in.x").stat().st_size - 512)
+    with pytest.raises(am.InputError, match="cut off"):
+        open_audio("in.x")
+
+
+@pytest.mark.parametrize("tail", [b"LIST\xc8\0\0\0" + 200 * b"x", b"TAG" + 125 * b"x", bytes(5000)])
+def test_tags_and_padding_after_the_audio_are_no_fault(tail):
+    soundfile.write("in.wav", NOISE[:501, :1], 48_000, "PCM_24")
+    Path("in.wav").write_bytes(Path("in.wav").read_bytes() + tail)
+    assert open_audio("in.wav").frames == 501
+
+
+def test_flac_from_a_pipe_has_its_length_counted():
+    soundfile.write("in.flac", NOISE, 48_000)
+    data = bytearray(Path("in.flac").read_bytes())
+    data[22:26] = bytes(4)
+    Path("in.flac").write_bytes(data)
+    assert open_audio("in.flac").frames == len(NOISE)
+
+
 def test_an_unfinished_header_is_refused_and_a_streamed_one_is_read():
     soundfile.write("in.wav", NOISE, 48_000, "PCM_24")
     data = bytearray(Path("in.wav").read_bytes())
@@ -45,10 +70,11 @@ def test_an_unfinished_header_is_refused_and_a_streamed_one_is_read():
     data[at : at + 4] = b"\xff" * 4
     Path("in.wav").write_bytes(data)
     assert sum(map(len, open_audio("in.wav").blocks())) == len(NOISE)
-    data[at : at + 4] = bytes(4)
-    Path("in.wav").write_bytes(data)
-    with pytest.raises(am.InputError, match="more audio than its header"):
-        open_audio("in.wav")
+    for stale in (0, 12_000):
+        data[at : at + 4] = struct.pack("<I", stale)
+        Path("in.wav").write_bytes(data)
+        with pytest.raises(am.InputError, match="more audio than its header"):
+            open_audio("in.wav")
 
 
 @pytest.mark.parametrize(("limit", "magic"), [(2**32 - 2, b"RIFF"), (1000, b"RF64")])

@@ -24,6 +24,7 @@ def table(text, encoding="utf-8"):
         "My x, y and z\n\nName\tx [mm]\ty [mm]\tz [mm]\n#1\t12.5\t\u221220\t0\n\nb, c\t0\t+30\t4e1",
         'sep=,\nz_m,x_m,y_m,note\n0,"0,0125","-0,02","two\nlines"\n"0,04",0,"0,03"',
         "```\nx,y,z\n[mm],mm,(cm)\n12.5,-20,0\n0,30,4\n```",
+        "Positions: x_m, y_m, z_m in metres\nMic X (mm),pos_y_mm,ZMM\n12.5,-20,0\n0,30,40",
         "# x_mm y_mm z_mm\n 12.5  -20  0\n# a comment\n 0  30  40\n",
         "x (mm)  y (mm)  z (mm)\r12.5 -20 0\r0 30 40",
         "| x_mm | y_mm | z_mm |\n|---|---|---|\n| 12.5 mm | -20 | 0 |\n| 0 | 30 | 40 |",
@@ -69,6 +70,8 @@ def test_angles(text):
         ("x_m,y_m,z_m,azimuth_deg,elevation_deg,radius_m\n0.1,0,0,90,0,0.1", "disagree"),
         ("name,x_m,y_m,z_m\na,0.1,0,0\nTotal,0.1,0,0", "sums up the others"),
         ("x_m,y_m,z_m,,,\n0,1,0,2,0,3", "6 values under 3"),
+        ('x_mm,y_mm,z_mm,note\n30,0,0,a\n0,30,0,"\n0,-30,0,"\n0,0,30,b', "ditto mark"),
+        ("x_mm;y_mm;z_mm\n1.000;20;0", "decimals or thousands"),
         ("PK\x03\x04", "workbook"),
     ],
 )
@@ -81,7 +84,7 @@ def test_what_is_ambiguous_is_named(text, message):
 
 def test_a_channel_column_out_of_order_is_not_passed_over():
     with pytest.warns(am.AmbimatchWarning, match="out of order"):
-        am.read_positions(table("channel,x_m,y_m,z_m\n2,0.1,0,0\n1,0,0.1,0"))
+        am.read_positions(table("Channel No,x_m,y_m,z_m\n2,0.1,0,0\n1,0,0.1,0"))
 
 
 def test_head_tracks():
@@ -92,8 +95,8 @@ def test_head_tracks():
     np.testing.assert_allclose(step.at([0.99, 1.01])[:, 0], [0, 90], atol=1e-9)
     with pytest.raises(am.InputError, match="line 4: the time goes back"):
         am.read_head_track(table("time_s,yaw_deg\n0,0\n2,0\n1,0"))
-    with pytest.warns(am.AmbimatchWarning, match='"pich_deg" is ignored'):
-        am.read_head_track(table("time_s,yaw_deg,pich_deg\n0,0,0"))
+    with pytest.warns(am.AmbimatchWarning, match='"ptich_rad" is ignored'):
+        am.read_head_track(table("time_s,yaw_deg,ptich_rad\n0,0,0"))
     with pytest.raises(am.InputError, match='unit of the column "pitch"'):
         am.read_head_track(table("time_s,yaw_deg,pitch\n0,0,0"))
 

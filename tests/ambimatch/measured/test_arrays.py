@@ -6,7 +6,7 @@ import pytest
 from scipy.io import savemat
 
 import ambimatch as am
-from tests.independent import GLASSES_DEG, error_db
+from tests.independent import GLASSES_DEG, error_db, unit
 from tests.measurements import AZIMUTH, ELEVATION, FS, LEAD, head, sphere_ir, write_sofa
 
 HZ = np.arange(25.0, 8000, 50)
@@ -115,6 +115,46 @@ def test_the_level_is_set_and_another_rate_keeps_the_response(small):
     with pytest.warns(am.AmbimatchWarning, match="Above 8,000 Hz"):
         fast = slow.replace(fs=44_100).decoder()
     assert error_db(fast.spectrum(HZ[:120]), slow.decoder().spectrum(HZ[:120])) < -40
+
+
+@pytest.mark.parametrize(
+    ("gain", "delay", "doubt"),
+    [
+        (np.where(np.arange(len(AZIMUTH)) == 7, 100, 1)[:, None, None], 0, "louder at direction 8"),
+        (np.array([1, 1, 0.01, 1, 1])[:, None], 0, "weaker at channel 3"),
+        (1, 40 * (ELEVATION[:, None] > 0), "no common time origin"),
+    ],
+)
+def test_a_faulty_measurement_is_not_passed_over(gain, delay, doubt):
+    data = am.Measurement(gain * sphere_ir(GLASSES_DEG, 0.1), AZIMUTH, ELEVATION, FS, delay=delay)
+    with pytest.warns(am.AmbimatchWarning, match=doubt):
+        data.as_array()
+
+
+@pytest.mark.parametrize(("signs", "cure"), [([1, -1, 1], "mirror=true"), (-1, "conjugate=true")])
+def test_positions_that_contradict_the_arrival_times(signs, cure):
+    stated = 0.1 * unit(*np.transpose(GLASSES_DEG)) * signs
+    data = am.Measurement(sphere_ir(GLASSES_DEG, 0.1), AZIMUTH, ELEVATION, FS, positions_m=stated)
+    with pytest.warns(am.AmbimatchWarning, match=cure):
+        data.as_array()
+
+
+def test_crosstalk_is_not_taken_for_the_arrival(device):
+    spiked = device.copy()
+    spiked[..., 2500] = 0.5 * np.abs(device).max(axis=2)
+    models = (am.Measurement(ir, AZIMUTH, ELEVATION, 48_000).as_array() for ir in (device, spiked))
+    assert len({model.notes["delay_removed_ms"] for model in models}) == 1
+
+
+def test_equalising_takes_out_a_resonance_and_keeps_the_cues():
+    canal = 0.85 ** np.arange(24) * np.cos(2 * np.pi * 3000 / FS * np.arange(24))
+    ir = np.apply_along_axis(np.convolve, 2, head(), canal + 2 * (np.arange(24) == 0))
+    data = am.Measurement(ir, AZIMUTH, ELEVATION, FS)
+    raw, flat = (data.as_hrtf(equalize=on)(data.directions, HZ[:140]) for on in (False, True))
+    levels_db = [10 * np.log10(data.directions.mean(abs(h) ** 2)) for h in (raw, flat)]
+    assert levels_db[0].max() > 6
+    assert np.abs(levels_db[1]).max() < 0.1
+    np.testing.assert_allclose(flat[:, 0] / flat[:, 1], raw[:, 0] / raw[:, 1])
 
 
 class Trap:

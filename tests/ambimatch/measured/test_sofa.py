@@ -8,7 +8,7 @@ import sofar
 
 import ambimatch as am
 from tests.independent import error_db, sphere, unit
-from tests.measurements import AZIMUTH, ELEVATION, FS, as_spectra, head, write_sofa
+from tests.measurements import AZIMUTH, ELEVATION, FS, LEAD, as_spectra, head, write_sofa
 
 PROBE = am.Directions.from_degrees([90, -40, 170, 10], [0, 30, -50, 5])
 HZ = np.array([300.0, 1100, 2900, 5000])
@@ -72,6 +72,19 @@ SAME_HEAD = {
         "SourcePosition": ("IC", [[0, 0, 0]], CARTESIAN),
         "EmitterPosition": ("ECI", POINTS[..., None], CARTESIAN),
     },
+    "emitters on a turned rig": lambda: {
+        "Data.IR": ("MRNE", head().transpose(1, 2, 0)[None]),
+        "SourcePosition": ("IC", [[0, 0, 0]], CARTESIAN),
+        "SourceView": ("IC", [[0, 1, 0]], CARTESIAN),
+        "EmitterPosition": ("ECI", unit(AZIMUTH - 90, ELEVATION)[..., None], CARTESIAN),
+    },
+    "a dome of uneven radius": lambda: {
+        "SourcePosition": ("MC", POINTS * np.where(ELEVATION > 0, 1.6, 1)[:, None], CARTESIAN)
+    },
+    "radii that stray": lambda: {
+        "SourcePosition": ("MC", POINTS * np.resize([1, 1.08], COUNT)[:, None], CARTESIAN)
+    },
+    "receivers of no known type": lambda: {"ReceiverPosition": ("RC", np.eye(2, 3), {"Type": "?"})},
     "axes in another order": lambda: {"Data.IR": ("NRM", head().T)},
     "30 dB quieter": lambda: {"Data.IR": ("MRN", head() / 31)},
     "two radii": lambda: {
@@ -127,6 +140,28 @@ def test_a_shell_can_be_chosen_and_is_reported():
         am.read_measurement(path, radius_m=1)
 
 
+def test_close_shells_stay_apart():
+    shells = {
+        "Data.IR": ("MRN", np.concatenate([head(), head()[:, ::-1]])),
+        "SourcePosition": ("MC", np.concatenate([POINTS, POINTS / 1.5 * 1.45]), CARTESIAN),
+    }
+    np.testing.assert_array_equal(am.read_measurement(write_sofa("two.sofa", shells)).ir, head())
+
+
+def test_responses_that_wrap_round_time_zero_are_joined():
+    path = write_sofa("wrapped.sofa", {"Data.IR": ("MRN", np.roll(head(), -LEAD, axis=-1))})
+    with pytest.warns(am.AmbimatchWarning, match="wrap round"):
+        assert error_db(heard(path), heard(write_sofa("plain.sofa"))) < -40
+
+
+def test_a_cut_off_file_in_the_classic_format():
+    write_sofa("old.sofa", with_delays(), format="NETCDF3_CLASSIC")
+    assert am.read_measurement("old.sofa").delay.min() == 995
+    os.truncate("old.sofa", Path("old.sofa").stat().st_size - 16)
+    with pytest.raises(am.InputError, match="cut off"):
+        am.read_measurement("old.sofa")
+
+
 def test_a_mirrored_set_is_named_with_its_cure():
     path = write_sofa("mirrored.sofa", {"SourcePosition": ("MC", POINTS * [1, -1, 1], CARTESIAN)})
     with pytest.warns(am.AmbimatchWarning, match="hrtf.mirror=true"):
@@ -160,6 +195,13 @@ REFUSED = {
         "Data.IR": ("MRN", np.random.default_rng(0).standard_normal((COUNT, 2, 900)))
     },
     "all from one direction": lambda: {"SourcePosition": ("IC", [[0, 0, 1]], SPHERICAL)},
+    "colatitudes": lambda: {
+        "SourcePosition": ("MC", np.c_[AZIMUTH, 90 - ELEVATION, AZIMUTH**0], SPHERICAL)
+    },
+    "evidently cartesian": lambda: {"SourcePosition": ("MC", POINTS, SPHERICAL)},
+    "radians": lambda: {
+        "SourcePosition": ("MC", np.radians(np.c_[AZIMUTH, ELEVATION, AZIMUTH**0]), SPHERICAL)
+    },
     "no SourcePosition": lambda: {"SourcePosition": None},
     "type of SourcePosition is not stated": lambda: {"SourcePosition": ("MC", POINTS)},
     "no Data.SamplingRate": lambda: {"Data.SamplingRate": None},

@@ -102,6 +102,15 @@ def test_variants_ask_for_each_response_once():
     assert asked == list(base.frequencies_hz)
 
 
+def test_a_factory_is_a_stage_with_or_without_options(small):
+    def scaled(gain: float = 2.0):
+        return lambda problem: gain * problem.match(problem.harmonics)
+
+    for stage, gain in ((scaled, 2), (am.use(scaled, gain="0.5"), 0.5), (scaled(3), 3)):
+        found = small.replace(encoder=stage).spectrum([1000])
+        assert error_db(found, gain * small.spectrum([1000])) < -200
+
+
 def test_a_pipeline_travels_without_its_responses(small):
     small.evaluate("itd")
     packed = pickle.dumps(small)
@@ -132,6 +141,13 @@ def test_an_evaluation_prints_and_plots(small):
     "call",
     [
         lambda p: p.replace(array=42),
+        lambda p: p.evaluate("ild", orientation=30),
+        lambda p: am.BlockProcessor(p.design()).process(np.zeros((32, 5)), 30),
+        lambda p: am.sweep([p], "ild"),
+        lambda p: am.simulate(p, np.zeros(9), (60, 0)),
+        lambda p: am.vbap(np.eye(3), am.Directions.from_degrees([0, 120, 240], 0).vectors),
+        lambda p: p.apply([[1, 2], [3]]),
+        lambda p: am.read_positions([[0, 0, 1], [1, 2]]),
         lambda p: p.replace(array=None).design(),
         lambda p: p.replace(order=-1),
         lambda p: p.replace(fov_azimuth_deg=30),

@@ -86,6 +86,13 @@ def test_a_single_file_is_a_plugin(cli, small, command):
     np.testing.assert_allclose(am.FilterBank.load("out.sofa").ir, small.design().ir / 4, atol=1e-12)
 
 
+def test_a_file_imports_its_neighbours(cli):
+    Path("folder").mkdir()
+    Path("folder/neighbour.py").write_text(PLUGIN)
+    Path("folder/main.py").write_text("from neighbour import register_encoders")
+    assert "half [main.py]" in cli("plugins --plugin folder/main.py").out
+
+
 def test_a_file_that_fails_is_named(refused):
     Path("bad.py").write_text("def (")
     assert "bad.py did not load (SyntaxError" in refused("plugins --plugin bad.py")
@@ -138,7 +145,10 @@ def crash(*arguments):
         ({"encoder": wrong}, 'encoder "wrong" returned the shape'),
         ({"decoder": wrong}, 'decoder "wrong" returned the shape'),
         ({"encoder": nan}, 'encoder "nan" returned NaN'),
-        ({"array": crash}, 'array "crash" failed with KeyError'),
+        ({"array": lambda d, hz: np.zeros((len(hz), 2, len(d)))}, "silent at channel 1"),
+        ({"encoder": lambda problem: sys.exit(0)}, "failed with SystemExit"),
+        ({"encoder": lambda problem: problem.frequencies_hz.fill(1)}, "read-only"),
+        ({"array": crash}, r'array "crash" failed with KeyError.*test_registry.py, line'),
     ],
 )
 def test_a_fault_is_blamed_on_its_plugin(small, stage, message):

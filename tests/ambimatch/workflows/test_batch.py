@@ -127,6 +127,30 @@ def test_a_file_that_is_not_its_own_is_replaced_only_by_force(batch, tree):
     assert batch(force=True).encoded == ["a.wav"]
 
 
+def test_a_damaged_output_is_redone_but_a_users_own_is_kept(batch, tree, take, small):
+    batch()
+    os.truncate("out/a.wav.wav", 1000)
+    soundfile.write("out/a.flac.wav", take, small.fs)
+    for encoded in (["a.wav"], []):
+        result = batch()
+        assert (result.encoded, list(result.failed)) == (encoded, ["a.flac"])
+    assert soundfile.info("out/a.flac.wav").channels == 5
+
+
+def test_recordings_and_other_data_sets_are_safe(batch, tree, refused):
+    assert "holds the recording" in refused("batch in in/deep --filters filters.sofa --force")
+    batch()
+    Path("in").rename("other")
+    assert "is for the recordings in" in refused("batch other out --filters filters.sofa")
+
+
+@on_linux
+def test_links_are_followed_but_not_in_circles(batch, tree):
+    Path("in/link").symlink_to("deep")
+    Path("in/deep/loop").symlink_to("..")
+    assert batch().encoded == [*tree, "link/er/b.WAV"]
+
+
 def test_outputs_inside_the_input_folder_are_not_inputs(tree):
     with ThreadPoolExecutor(1) as thread:
         for _ in range(2):
