@@ -101,8 +101,10 @@ def _solve(array: str, order: int) -> tuple[float, float, tuple[int, ...]]:
         with threadpool_limits(1):  # Its small solves are fastest on one thread.
             calculate_asm_coefficients(both_halves, harmonics.T)
 
-    return (
-        medians(ours, repeats=9)[0],
-        medians(peer, repeats=3 if order < 2 else 1)[0],
-        steering.shape,
-    )
+    # The peer takes minutes for the large case, so ours is sampled on both sides of it.
+    taken, peer_taken = [], []
+    for _ in range(5 if order < 2 else 1):
+        taken += [medians(ours, repeats=1)[0] for _ in range(15)]
+        peer_taken += medians(peer, repeats=1)
+    taken += [medians(ours, repeats=1)[0] for _ in range(15)]
+    return float(np.median(taken)), float(np.median(peer_taken)), steering.shape

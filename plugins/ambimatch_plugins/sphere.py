@@ -83,7 +83,7 @@ def _legendre_tables(
 
     A design asks band after band on one grid, so a table that is small enough is kept.
     """
-    rounded = 16 * math.ceil(order / 16)
+    rounded = 64 * math.ceil(order / 64)
     if len(sphere.positions_m) * len(directions) * rounded <= _TABLE_VALUES:
         return _kept_tables(sphere, directions, rounded)
     return _tables(sphere, directions, order)

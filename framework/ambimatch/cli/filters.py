@@ -120,9 +120,13 @@ def responses(
 
 def _quality(pipeline: "Pipeline") -> list[tuple[str, str]]:
     from ambimatch.filters.bank import silent_outputs
+    from ambimatch.pipeline.evaluation import evaluation_frequencies
 
     ambisonics = pipeline.design().output == "ambix"
-    scores = pipeline.evaluate("noise-gain", *["usable-band"] * ambisonics)
+    semitones_hz = evaluation_frequencies(pipeline._designer, pipeline._designer.hrtf, False)[::2]
+    scores = pipeline.evaluate(
+        "noise-gain", *["usable-band"] * ambisonics, frequencies_hz=semitones_hz
+    )
     rows = [("noise gain", f"{scores['noise-gain'].value:.1f} dB at most")]
     for order in range(pipeline.order + 1) if ambisonics else ():
         low, high = (scores["usable-band"].summary[f"order {order} {e}"] for e in ("from", "up to"))

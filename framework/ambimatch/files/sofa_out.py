@@ -1,37 +1,32 @@
-"""SOFA files written through sofar, which verifies each against its convention."""
+"""SOFA files written whole."""
 
-from collections.abc import Mapping, Sequence
-from importlib.metadata import version
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from ambimatch.files.atomic import whole_file
 from ambimatch.files.paths import PathLike
 
 
-def write_sofa(
-    path: PathLike,
-    convention: str,
-    entries: Mapping[str, Any],
-    *,
-    force: bool = False,
-    inputs: Sequence[PathLike] = (),
-    compression: int = 0,
-) -> None:
-    """Write entries under sofar's names. Those the convention lacks become attributes."""
+@contextmanager
+def whole_netcdf(path: PathLike, *, force: bool) -> Iterator[Path]:
+    with whole_file(path, force=force) as staged:
+        try:
+            yield staged
+        except RuntimeError as error:  # How netCDF reports a full disk.
+            raise OSError(str(error)) from error
+
+
+def write_sofa(path: PathLike, convention: str, entries: Mapping[str, Any], *, force: bool) -> None:
+    """Write entries through sofar, which verifies them against the convention."""
+    from importlib.metadata import version
+
     import sofar
 
     sofa = sofar.Sofa(convention)
-    application = {
-        "GLOBAL_ApplicationName": "ambimatch",
-        "GLOBAL_ApplicationVersion": version("ambimatch"),
-    }
-    for name, value in {**application, **entries}.items():
-        if hasattr(sofa, name):
-            setattr(sofa, name, value)
-        else:
-            sofa.add_attribute(name, value)
-    with whole_file(path, force=force, inputs=inputs) as staged:
-        try:
-            sofar.write_sofa(staged, sofa, compression)
-        except RuntimeError as error:  # How netCDF reports a full disk.
-            raise OSError(str(error)) from error
+    sofa.GLOBAL_ApplicationName, sofa.GLOBAL_ApplicationVersion = "ambimatch", version("ambimatch")
+    for name, value in entries.items():
+        setattr(sofa, name, value)
+    with whole_netcdf(path, force=force) as staged:
+        sofar.write_sofa(staged, sofa)

@@ -1,6 +1,10 @@
-"""The filter file: SOFA GeneralFIR, with the rest of a FilterBank in global attributes."""
+"""The filter file: SOFA GeneralFIR, with the rest of a FilterBank in global attributes.
+
+It is read and written with netCDF4, because importing sofar takes as long as a small design.
+"""
 
 import json
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,28 +17,58 @@ from ambimatch import limits
 from ambimatch.errors import InputError
 from ambimatch.files.paths import PathLike
 from ambimatch.files.sofa_in import SofaSource, open_sofa
-from ambimatch.files.sofa_out import write_sofa
+from ambimatch.files.sofa_out import whole_netcdf
 
 FORMAT_VERSION = 1
+_REQUIRED_BY_SOFA = {
+    "Conventions": "SOFA",
+    "Version": "2.1",
+    "SOFAConventions": "GeneralFIR",
+    "SOFAConventionsVersion": "1.0",
+    "DataType": "FIR",
+    "RoomType": "free field",
+    "APIName": "ambimatch",
+    **dict.fromkeys(("AuthorContact", "Organization", "License"), ""),
+}
 
 
 def write_filters(path: PathLike, bank: Mapping[str, Any], *, force: bool) -> None:
-    outputs, inputs, _ = bank["ir"].shape
-    entries = {
-        "Data_IR": bank["ir"],
-        "Data_SamplingRate": bank["fs"],
-        "Data_Delay": np.zeros((1, inputs)),
-        "ReceiverPosition": np.zeros((inputs, 3)),
-        "SourcePosition": np.zeros((outputs, 3)),
-        "GLOBAL_Title": f"Filters from {bank['input']} to {bank['output']}",
-        "GLOBAL_Comment": "Data.IR is (output, input, tap). ambix is ACN and SN3D.",
-        "GLOBAL_AmbimatchFormatVersion": str(FORMAT_VERSION),
-        "GLOBAL_AmbimatchInput": bank["input"],
-        "GLOBAL_AmbimatchOutput": bank["output"],
-        "GLOBAL_AmbimatchLatency": str(bank["latency"]),
-        "GLOBAL_AmbimatchProvenance": json.dumps(dict(bank["provenance"]), default=str),
+    from importlib.metadata import version
+
+    from netCDF4 import Dataset
+
+    sizes = dict(zip("MRN", bank["ir"].shape, strict=True)) | {"I": 1, "E": 1, "C": 3}
+    now, release = time.strftime("%Y-%m-%d %H:%M:%S"), version("ambimatch")
+    attributes = _REQUIRED_BY_SOFA | {
+        "APIVersion": release,
+        "DateCreated": now,
+        "DateModified": now,
+        "Title": f"Filters from {bank['input']} to {bank['output']}",
+        "Comment": "Data.IR is (output, input, tap). ambix is ACN and SN3D.",
+        "AmbimatchFormatVersion": str(FORMAT_VERSION),
+        "AmbimatchInput": bank["input"],
+        "AmbimatchOutput": bank["output"],
+        "AmbimatchLatency": str(bank["latency"]),
+        "AmbimatchProvenance": json.dumps(dict(bank["provenance"]), default=str),
     }
-    write_sofa(path, "GeneralFIR", entries, force=force)
+    cartesian = {"Type": "cartesian", "Units": "metre"}
+    variables = {
+        "Data.IR": ("MRN", bank["ir"], {}),
+        "Data.SamplingRate": ("I", bank["fs"], {"Units": "hertz"}),
+        "Data.Delay": ("IR", 0, {}),
+        "ListenerPosition": ("IC", 0, cartesian),
+        "ReceiverPosition": ("RCI", 0, cartesian),
+        "SourcePosition": ("MC", 0, cartesian),
+        "EmitterPosition": ("ECI", 0, cartesian),
+    }
+    with whole_netcdf(path, force=force) as staged, Dataset(staged, "w") as file:
+        file.setncatts(attributes)
+        for axis, size in sizes.items():
+            file.createDimension(axis, size)
+        for name, (axes, values, about) in variables.items():
+            variable = file.createVariable(name, "f8", tuple(axes))
+            variable[:] = values
+            variable.setncatts(about)
 
 
 def holds_filters(sofa: SofaSource) -> bool:
@@ -43,7 +77,7 @@ def holds_filters(sofa: SofaSource) -> bool:
 
 @contextmanager
 def _own_file(path: Path) -> Iterator[SimpleNamespace]:
-    """Stand in for a SofaStream, because importing sofar takes as long as a short encode."""
+    """Stand in for a SofaStream."""
     from netCDF4 import Dataset
 
     with Dataset(path) as file:

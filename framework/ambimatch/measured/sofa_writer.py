@@ -32,4 +32,4 @@ def write_measurement(path: PathLike, data: "Measurement", *, hrtf: bool, force:
         "GLOBAL_License": str(data.notes.get("credit", "")),
     }
     convention = "SimpleFreeFieldHRIR" if hrtf else "GeneralFIR"
-    write_sofa(path, convention, entries, force=force, compression=4)
+    write_sofa(path, convention, entries, force=force)

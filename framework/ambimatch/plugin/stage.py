@@ -11,6 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeGuard
 
+from ambimatch.engine.threads import single_threaded_blas
 from ambimatch.errors import AmbimatchError, InputError, PluginError
 from ambimatch.files.paths import existing_file, expanded_path
 from ambimatch.measured.measurement import Measurement
@@ -73,7 +74,8 @@ class Stage:
         return made
 
     def __call__(self, *arguments: Any) -> Any:
-        with self.blamed():
+        # On a design's thin matrices, BLAS's threads cost more than they gain.
+        with self.blamed(), single_threaded_blas():
             return self.built(*arguments)
 
     def __getstate__(self) -> dict[str, Any]:

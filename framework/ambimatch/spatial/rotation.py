@@ -7,11 +7,9 @@ from functools import cache
 import numpy as np
 
 from ambimatch.errors import InputError
-from ambimatch.shapes import Indices, Real
+from ambimatch.shapes import Real
 from ambimatch.spatial.directions import Directions
 from ambimatch.spatial.harmonics import channel_indices, real_harmonics
-
-_TO_RADIANS = np.radians([[1], [-1], [1]])  # A right-handed turn about y would lower the nose.
 
 
 @dataclass(frozen=True)
@@ -59,24 +57,30 @@ def as_orientation(value: object) -> Orientation:
 def rotations(order: int, angles_deg: Real) -> Real:
     """Return (K, channel, channel) matrices for (K, 3) rows of yaw, pitch and roll.
 
-    A turn about z only mixes the channels m and -m. A turn about another axis is a turn about z
-    between two fixed changes of axes.
+    About any one axis, the matrix is a Fourier series in the angle, of no higher order than the
+    Ambisonics. That takes few enough NumPy calls for an audio callback.
     """
-    m, diagonal, mirrored, between = _tables(order)
-    turned = np.multiply.outer(angles_deg.T * _TO_RADIANS, m)
-    about_z = np.zeros((*turned.shape[:2], len(m) ** 2))
-    about_z[..., mirrored] = np.sin(turned)
-    about_z[..., diagonal] = np.cos(turned)
-    yaw, pitch, roll = about_z.reshape(3, -1, len(m), len(m))
-    return np.asarray(between[0] @ roll @ between[1] @ pitch @ between[2] @ yaw)
+    rates, phases, terms = _series(order)
+    turns = np.cos(angles_deg.T[..., None] * rates + phases) @ terms
+    turns = turns.reshape(3, len(angles_deg), (order + 1) ** 2, -1)
+    return np.asarray(turns[2] @ turns[1] @ turns[0])
 
 
 @cache
-def _tables(order: int) -> tuple[Indices, Indices, Indices, list[Real]]:
+def _series(order: int) -> tuple[Real, Real, Real]:
+    """Return the rates and phases of the cosines, and for each axis the matrix of each cosine."""
     _, m = channel_indices(order)
-    diagonal = np.arange(len(m)) * (len(m) + 1)
+    channel = np.arange(len(m))
+    # About z, only the channels m and -m mix. Another axis is z, between two changes of axes.
+    about_z = np.zeros((2 * order + 1, len(m), len(m)))
+    about_z[order + abs(m), channel, channel] = 1
+    about_z[order - abs(m), channel, channel - 2 * m] += np.sign(m)
     to_y, to_x = _change_of_axes(order, (2, 0, 1)), _change_of_axes(order, (1, 2, 0))
-    return m, diagonal, diagonal - 2 * m, [to_x.T, to_x @ to_y.T, to_y]
+    terms = np.array([about_z, to_y.T @ about_z @ to_y, to_x.T @ about_z @ to_x])
+    signed = np.arange(-order, order + 1)
+    senses = np.array([1, -1, 1])[:, None, None]  # A right-handed turn about y lowers the nose.
+    phases = np.where(signed < 0, -np.pi / 2, 0)
+    return np.radians(senses * abs(signed)), phases, terms.reshape(3, len(signed), -1)
 
 
 def _change_of_axes(order: int, axes: tuple[int, int, int]) -> Real:

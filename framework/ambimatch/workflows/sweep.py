@@ -1,7 +1,6 @@
 """Many designs, each measured at many head orientations."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import asdict
 from functools import partial
 from typing import Any, TypeVar
@@ -43,7 +42,6 @@ def sweep(
         orientations=list(map(as_orientation, orientations)),
         hrtf=None if hrtf is None else resolve("hrtf", hrtf, registry),
         decoder=None if decoder is None else resolve("decoder", decoder, registry),
-        shares_cores=executor is not None,
     )
     mapper = map if executor is None else as_executor(executor).map
     results = {}
@@ -68,8 +66,7 @@ def _measure(
     orientations: Sequence[Orientation],
     hrtf: Stage | None,
     decoder: Stage | None,
-    shares_cores: bool,
 ) -> list[Evaluation]:
-    with single_threaded_blas() if shares_cores else nullcontext():
+    with single_threaded_blas():
         trials = (facing(pipeline, head)._trial(head, hrtf, decoder) for head in orientations)
         return [evaluate(t, metrics, pipeline._designer.registry, skip_unfit=True) for t in trials]

@@ -34,6 +34,7 @@ def test_a_filter_file_gives_back_all_that_went_in(ir, fs, provenance, name):
 def test_the_file_is_valid_sofa_and_records_the_design(small):
     small.replace(encoder=am.use("joint", alpha=0.25)).design().save("filters.sofa")
     sofa = sofar.read_sofa("filters.sofa", verify=True)
+    assert not sofa.verify(issue_handling="return")
     assert (sofa.GLOBAL_SOFAConventions, sofa.Data_IR.shape) == ("GeneralFIR", (4, 5, 170))
     design = am.FilterBank.load("filters.sofa").provenance
     assert design["encoder"]["options"] == {"alpha": 0.25, "ears": "both"}
