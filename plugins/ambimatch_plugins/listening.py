@@ -88,14 +88,15 @@ def match_ears(
 
     def solve(here: am.Problem, ears: am.Spectrum) -> am.Spectrum:
         nonlocal achieved
-        magnitude = turned.rows(np.abs(ears))
+        magnitude = turned.rows(np.abs(ears).astype(np.float32))
         realise = constrain(here, here.directions.mean(magnitude**2)) if constrain else _as_it_is
         if achieved is None or here.frequencies_hz[0] <= crossover_hz or not achieved.any():
             design, achieved = realise(here.match(turned.rows(ears))[0])
             return design
+        steering = here.steering[0].astype(np.complex64)  # It only has to give a phase.
         for _ in range(iterations):
-            target = achieved @ here.steering[0]
-            target *= magnitude / (np.abs(target) + 1e-100)
+            target = achieved.astype(np.complex64) @ steering
+            target *= magnitude / (np.abs(target) + 1e-20)
             design, achieved = realise(here.match(target)[0])
         return design
 

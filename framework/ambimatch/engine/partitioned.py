@@ -3,7 +3,7 @@
 import numpy as np
 
 from ambimatch.engine.convolver import kernel_spectra, transform
-from ambimatch.shapes import Audio, Real
+from ambimatch.shapes import Audio, Complex, Real
 
 
 class PartitionedConvolver:
@@ -14,17 +14,24 @@ class PartitionedConvolver:
     """
 
     def __init__(self, ir: Real, partition: int) -> None:
-        _, self._inputs, taps = ir.shape
+        _, inputs, taps = ir.shape
         self._partition = partition
         pieces = [ir[..., start : start + partition] for start in range(0, taps, partition)]
-        # One product then sums over partitions and inputs alike.
-        self._kernel = np.concatenate([kernel_spectra(p, 2 * partition) for p in pieces], axis=1)
+        width = len(pieces) * inputs
+        # The input's spectra go round a ring of slots. For each place that the newest can be in,
+        # a view of the doubled kernel lines up with it, and one product sums over everything.
+        kernel = np.concatenate([kernel_spectra(p, 2 * partition) for p in pieces] * 2, axis=1)
+        self._spectra = np.zeros((partition + 1, 1, width), np.complex64)
+        self._ring = [
+            (self._spectra[:, 0, at : at + inputs], kernel[:, width - at : 2 * width - at])
+            for at in range(0, width, inputs)
+        ]
+        self._window = np.zeros((2 * partition, inputs), np.float32)
         self.reset()
 
     def reset(self) -> None:
-        self._window = np.zeros((2 * self._partition, self._inputs), np.float32)
-        self._spectra = np.zeros((self._partition + 1, 1, self._kernel.shape[1]), np.complex64)
-        self._end = self._partition
+        self._window[:] = self._spectra[:] = 0
+        self._end, self._slot = self._partition, 0
 
     def __call__(self, block: Audio) -> Audio:
         room = 2 * self._partition - self._end
@@ -34,16 +41,14 @@ class PartitionedConvolver:
         return np.concatenate([self._within_partition(piece) for piece in pieces])
 
     def _within_partition(self, block: Audio) -> Audio:
-        size, inputs, start = self._partition, self._inputs, self._end
+        size, start = self._partition, self._end
         end = self._end = start + len(block)
+        # What is left in the window past `end` lies in the future of all that is returned.
         self._window[start:end] = block
-        transform(self._window, out=self._spectra[:, 0, :inputs])
-        filtered = np.fft.irfft((self._spectra @ self._kernel)[:, 0], axis=0)
+        newest, kernel = self._ring[self._slot]
+        transform(self._window, out=newest)
+        filtered: Complex = np.fft.irfft((self._spectra @ kernel)[:, 0], axis=0)
         if end == 2 * size:
             self._window[:size] = self._window[size:]
-            # Moving everything on by one partition also spills into each bin's newest slot,
-            # which the next block overwrites.
-            flat = self._spectra.reshape(-1)
-            flat[inputs:] = flat[:-inputs]
-            self._window[size:], self._end = 0, size
-        return np.asarray(filtered[start:end], np.float32)
+            self._end, self._slot = size, (self._slot - 1) % len(self._ring)
+        return filtered[start:end]

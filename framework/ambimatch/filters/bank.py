@@ -1,5 +1,6 @@
 """A matrix of FIR filters that knows its rate, its latency and where it came from."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -164,6 +165,7 @@ def as_audio(signal: ArrayLike, channels: int) -> Audio:
             f"Give real numbers of shape (samples, {channels}).",
         )
     audio = audio.astype(np.float32, copy=False)
-    if not np.isfinite(audio).all():
+    # The sum of squares is the quicker test, which counts in an audio callback.
+    if not (math.isfinite(np.vdot(audio, audio)) or np.isfinite(audio).all()):
         raise InputError("The audio holds NaN or infinity.", "Repair those samples.")
     return audio
