@@ -26,7 +26,7 @@ def run(*command, **more):
 
 
 @pytest.fixture(scope="module")
-def sources(tmp_path_factory):
+def sources(tmp_path_factory, program):
     """The working tree as a git repository of its own, and what is built from that."""
     clone = tmp_path_factory.mktemp("sources") / "clone"
     shutil.copytree(
@@ -34,7 +34,7 @@ def sources(tmp_path_factory):
     )
     identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
     for words in (["init"], ["add", "."], [*identity, "commit", "--no-gpg-sign", "-m", "Test"]):
-        run("git", *words, cwd=clone)
+        run(program("git"), *words, cwd=clone)
     run(sys.executable, "-m", "build", clone)
     [wheel], [sdist] = (clone.glob(f"dist/*.{suffix}") for suffix in ("whl", "tar.gz"))
     return {
