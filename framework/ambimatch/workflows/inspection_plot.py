@@ -51,6 +51,7 @@ def _view(axes: Axes, left: Real, other: Real, label: str, title: str) -> None:
         axes.annotate(text, place, xytext=(4, 4), textcoords="offset points", fontsize="small")
     axes.set(xlim=(reach, -reach), ylim=(-reach, reach), aspect="equal", title=title)
     axes.set(xlabel="y (m), to the left", ylabel=label)
+    axes.locator_params(nbins=5)
     axes.grid(alpha=0.3)
 
 
