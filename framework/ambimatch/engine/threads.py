@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
@@ -45,7 +46,9 @@ class _BlasLimit:
 
 @cache
 def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
+    # It finds libraries through a C callback, which would swallow a Ctrl-C on the main thread.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(ThreadpoolController).result()
 
 
 single_threaded_blas = _BlasLimit()

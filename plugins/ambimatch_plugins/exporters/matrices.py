@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ class NumPy:
     """An .npz file with ir (output, input, tap), fs, latency, input, output and provenance."""
 
     def __call__(self, filters: am.FilterBank, folder: Path, stem: str) -> None:
-        np.savez(folder / f"{stem}.npz", **_variables(filters))
+        np.savez(data := BytesIO(), **_variables(filters))
+        (folder / f"{stem}.npz").write_bytes(data.getvalue())
 
 
 @dataclass(frozen=True)
