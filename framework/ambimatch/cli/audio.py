@@ -192,16 +192,15 @@ def _rendered_by(decoder: "FilterBank | Pipeline", design: Design) -> str:
 
     if isinstance(decoder, FilterBank):
         return decoder.output
+    from ambimatch.pipeline.designer import is_array_aware, is_binaural
+
     stage, hrtf = decoder._designer.playback_decoder, decoder._designer.hrtf
     for name in ("array", "alpha", "snr_db", "max_gain_db", "fov_deg"):
-        if getattr(design, name) is not None and not getattr(stage.built, "array_aware", False):
+        if getattr(design, name) is not None and not is_array_aware(stage):
             warn(f"--{name.replace('_', '-')} has no effect on {stage.label}.")
-    binaural = getattr(stage.built, "output", "binaural") == "binaural"
-    return (
-        f"binaural by {stage.name} and {hrtf.label}"
-        if binaural
-        else f"loudspeakers by {stage.name}"
-    )
+    if is_binaural(stage):
+        return f"binaural by {stage.name} and {hrtf.label}"
+    return f"loudspeakers by {stage.name}"
 
 
 def _filters(path: Path | None, design: Design, **defaults: int) -> "FilterBank | Pipeline":

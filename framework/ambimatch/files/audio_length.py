@@ -21,10 +21,13 @@ _SLACK_BYTES = 8
 
 def check_length(path: Path, container: str, frames: int, log: str) -> None:
     size = path.stat().st_size
-    pairs = [(int(promised), int(found)) for promised, found in _PROMISED_AND_FOUND.findall(log)]
+    cut = "lacks an end-of-stream bit" in log or any(
+        _falls_short(int(promised), int(found), _SLACK_BYTES)
+        for promised, found in _PROMISED_AND_FOUND.findall(log)
+    )
     if chunk := riff.data_chunk(path):
         offset, declared = chunk
-        pairs.append((declared + _SLACK_BYTES, size - offset))
+        cut |= _falls_short(declared, size - offset)
         # Some empty headers libsndfile mends by itself.
         if (declared or not frames) and _samples_follow(path, offset + declared + declared % 2):
             raise InputError(
@@ -33,18 +36,17 @@ def check_length(path: Path, container: str, frames: int, log: str) -> None:
                 "Rewrite it in full, for example with: sox --ignore-length IN.wav OUT.w64",
             )
     elif container == "CAF":
-        pairs.append((_caf_end(path), size))
+        cut |= _falls_short(_caf_end(path), size, _SLACK_BYTES)
     elif container == "NIST":
         with path.open("rb") as file:
-            pairs += [
-                (int(n) + _SLACK_BYTES, frames)
-                for n in re.findall(rb"sample_count -i (\d+)", file.read(1024))
-            ]
-    if "lacks an end-of-stream bit" in log or any(
-        promised > found + _SLACK_BYTES and not any(promised in sizes for sizes in _PLACEHOLDERS)
-        for promised, found in pairs
-    ):
+            counts = re.findall(rb"sample_count -i (\d+)", file.read(1024))
+        cut |= any(_falls_short(int(count), frames) for count in counts)
+    if cut:
         raise InputError(f"{path} is cut off: it is shorter than its header says.", RECOVER)
+
+
+def _falls_short(promised: int, found: int, slack: int = 0) -> bool:
+    return promised > found + slack and not any(promised in sizes for sizes in _PLACEHOLDERS)
 
 
 def _samples_follow(path: Path, end: int) -> bool:

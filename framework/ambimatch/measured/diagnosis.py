@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ambimatch.errors import InputError, counted
-from ambimatch.measured.timing import correlation, energies, late_share
+from ambimatch.measured.timing import LATE_S, correlation
 from ambimatch.shapes import Real
 from ambimatch.spatial.directions import SPEED_OF_SOUND
 
@@ -17,7 +17,6 @@ Role = Literal["array", "hrtf"]
 
 _FEWEST_DIRECTIONS = 6
 _WIDEST_GAP_DEG = 35
-_LATE_S = 0.01
 _ROOM_SHARE, _ECHO_SHARE = 0.1, 0.02
 _FAINT_CHANNEL_DB, _WEAK_CHANNEL_DB, _LOUD_DIRECTION_DB = -60, -25, 15
 _JITTER_S = 0.0003
@@ -25,10 +24,10 @@ _LONGEST_SPREAD_S = 0.02
 
 
 def refuse_room_responses(data: "Measurement") -> None:
-    if (share := _late_share(data)) > _ROOM_SHARE:
+    if (share := data._late_share) > _ROOM_SHARE:
         raise InputError(
             f"{data.name} holds room responses or noise, not free-field responses: "
-            f"{share:.0%} of the energy comes over {_LATE_S * 1000:g} ms after the direct sound.",
+            f"{share:.0%} of the energy comes over {LATE_S * 1000:g} ms after the direct sound.",
             "Use an anechoic measurement, or window the reflections out.",
         )
 
@@ -46,7 +45,7 @@ def refuse_unfit(data: "Measurement", role: Role) -> None:
             f"{data.name} has {counted(distinct, 'direction')}, too few to design from.",
             f"Use a set with at least {_FEWEST_DIRECTIONS}, and better several hundred.",
         )
-    energy = energies(data.ir)
+    energy = data._energies
     if role == "hrtf" and not energy.all():
         raise InputError(
             f"{data.name} is silent in one ear at direction {np.argmin(energy.min(axis=1)) + 1}.",
@@ -82,7 +81,7 @@ def doubts(data: "Measurement", role: Role, mirror: bool = False) -> Iterator[st
             f"{data.name} has {len(data.ir):,} measurements but only {len(data._mesh.kept):,} "
             "directions. They are taken as repeats: keep one set if they differ in another way."
         )
-    if (share := _late_share(data)) > _ECHO_SHARE:
+    if (share := data._late_share) > _ECHO_SHARE:
         yield f"{data.name} has echoes or noise: {share:.0%} of its energy is late. Window it."
     yield from _outliers(data)
     front, side = (_agreement(data, role, axis) for axis in (0, 1))
@@ -118,7 +117,7 @@ def _plane_wave_fit(data: "Measurement") -> tuple[Real, Real]:
 
 
 def _channel_levels_db(data: "Measurement") -> Real:
-    level = np.median(energies(data.ir), axis=0) + 1e-300
+    level = np.median(data._energies, axis=0) + 1e-300
     return np.asarray(10 * np.log10(level / level.max()))
 
 
@@ -128,7 +127,7 @@ def _outliers(data: "Measurement") -> Iterator[str]:
             f"{data.name} is {-level_db.min():.0f} dB weaker at channel {np.argmin(level_db) + 1} "
             "than at the loudest. If that microphone is dead, leave it out."
         )
-    energy = energies(data.ir).sum(axis=1)
+    energy = data._energies.sum(axis=1)
     if (excess_db := 10 * np.log10(energy.max() / np.percentile(energy, 80))) > _LOUD_DIRECTION_DB:
         yield (
             f"{data.name} is {excess_db:.0f} dB louder at direction {np.argmax(energy) + 1} than "
@@ -142,16 +141,12 @@ def _outliers(data: "Measurement") -> Iterator[str]:
         )
 
 
-def _late_share(data: "Measurement") -> float:
-    return late_share(data.ir, data._arrivals, _LATE_S * data.fs)
-
-
 def _agreement(data: "Measurement", role: Role, axis: int) -> int:
     """Return 1 if an axis runs the right way, -1 if it is inverted, and 0 if nothing tells."""
     if role == "hrtf" and axis == 1:
         leftwards = data.directions.vectors[:, [1]]
         lead = np.diff(data._arrivals + data.delay)
-        louder = -np.diff(np.log(energies(data.ir) + 1e-300))
+        louder = -np.diff(np.log(data._energies + 1e-300))
         cues = [correlation(leftwards, lead), correlation(leftwards, louder)]
     elif data.positions_m is not None and data.ir.shape[1] > 2:  # Two are often listed wrongly.
         cues = [correlation(data.positions_m[:, [axis]], apparent_positions(data)[:, [axis]])]

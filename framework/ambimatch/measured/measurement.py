@@ -12,7 +12,7 @@ from ambimatch.errors import InputError, counted, warn
 from ambimatch.files.paths import PathLike
 from ambimatch.measured import sofa_writer
 from ambimatch.measured.model import MeasuredModel, prepare
-from ambimatch.measured.timing import arrivals, unwrapped, wraps_round
+from ambimatch.measured.timing import LATE_S, arrivals, energies, late_share, unwrapped, wraps_round
 from ambimatch.shapes import Real, read_only
 from ambimatch.spatial.directions import Directions, unit_vectors
 
@@ -117,6 +117,14 @@ class Measurement:
     @cached_property
     def _arrivals(self) -> Real:
         return arrivals(self.ir, self.fs)
+
+    @cached_property
+    def _energies(self) -> Real:
+        return energies(self.ir)
+
+    @cached_property
+    def _late_share(self) -> float:
+        return late_share(self.ir, self._arrivals, LATE_S * self.fs)
 
     def as_array(self, *, normalize: bool = True, mirror: bool = False) -> MeasuredModel:
         """Return an array model with the common delay removed, and warn of what is doubtful.

@@ -4,6 +4,7 @@ import numpy as np
 
 from ambimatch.shapes import Real
 
+LATE_S = 0.01
 _NOISE_FLOOR = 0.01
 _ONSET_SHARE = 0.1
 _LONGEST_RISE_S = 0.002

@@ -82,7 +82,7 @@ class Designer:
     def design_decoder(self) -> Stage:
         """The decoder that the encoder is designed for: binaural, and not built on the encoder."""
         stage = self.playback_decoder
-        return stage if _is_binaural(stage) and not _is_aware(stage) else self._default_decoder
+        return stage if is_binaural(stage) and not is_array_aware(stage) else self._default_decoder
 
     def problem(self, frequencies_hz: Real) -> Problem:
         s = self.settings
@@ -112,10 +112,12 @@ class Designer:
 
         def solve(axis_hz: Real) -> Spectrum:
             problem = self._decoder_problem(decoder, hrtf, axis_hz)
-            shape = len(axis_hz), 2 if _is_binaural(decoder) else None, channels
+            shape = len(axis_hz), 2 if is_binaural(decoder) else None, channels
             return checked_spectrum(decoder, decoder(problem), *shape)
 
-        basis = self._identity if _is_aware(decoder) else (self.settings.order, self.settings.fs)
+        basis = (
+            self._identity if is_array_aware(decoder) else (self.settings.order, self.settings.fs)
+        )
         return self._among_design_frequencies((decoder, hrtf, basis), solve, frequencies_hz)
 
     @cached_property
@@ -136,13 +138,13 @@ class Designer:
     def decoder_filters(self, decoder: Stage, hrtf: Stage) -> FilterBank:
         spectrum = self.decoder_spectrum(decoder, hrtf, self.frequencies_hz)
         ir = fir.to_fir(spectrum, self.taps, flat=self.taps / 4)
-        stages = (self.array, self.encoder) if _is_aware(decoder) else ()
+        stages = (self.array, self.encoder) if is_array_aware(decoder) else ()
         return FilterBank(
             ir * n3d_gains(self.settings.order)[:, None],
             self.settings.fs,
             fir.latency_of(self.taps),
             "ambix",
-            "binaural" if _is_binaural(decoder) else "loudspeakers",
+            "binaural" if is_binaural(decoder) else "loudspeakers",
             self._provenance(*stages, hrtf, decoder),
         )
 
@@ -156,10 +158,10 @@ class Designer:
         decoder: Stage | None,
         directions: Directions | None,
     ) -> Trial:
-        if decoder is not None and not _is_binaural(decoder):
+        if decoder is not None and not is_binaural(decoder):
             raise InputError(f"Metrics need ears, not {decoder.label}.", "Use a binaural decoder.")
         heard_through = decoder or self.playback_decoder
-        heard_through = heard_through if _is_binaural(heard_through) else self._default_decoder
+        heard_through = heard_through if is_binaural(heard_through) else self._default_decoder
         gains = n3d_gains(self.settings.order)
 
         def decode() -> Spectrum:
@@ -234,7 +236,7 @@ class Designer:
 
     def _decoder_problem(self, decoder: Stage, hrtf: Stage, frequencies_hz: Real) -> Problem:
         order, channels = self.settings.order, channel_count(self.settings.order)
-        if _is_aware(decoder):
+        if is_array_aware(decoder):
             encoder = self.encoder_spectrum(frequencies_hz)
             if encoder.shape[1] == 2:
                 raise InputError(
@@ -285,9 +287,9 @@ class Designer:
         return record | {stage.kind: stage.provenance() for stage in stages if stage}
 
 
-def _is_binaural(decoder: Stage) -> bool:
+def is_binaural(decoder: Stage) -> bool:
     return getattr(decoder.built, "output", "binaural") == "binaural"
 
 
-def _is_aware(decoder: Stage) -> bool:
+def is_array_aware(decoder: Stage) -> bool:
     return bool(getattr(decoder.built, "array_aware", False))

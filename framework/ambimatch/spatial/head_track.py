@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from ambimatch.errors import InputError
 from ambimatch.shapes import Real, read_only
+from ambimatch.spatial.rotation import SENSES
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Slerp
 
-_NOSE_UP = np.array([1, -1, 1])  # A right-handed turn about y would lower the nose.
 _SHORTEST_FULL_TURN_S = 0.5
 
 
@@ -58,7 +58,7 @@ class HeadTrack:
         with warnings.catch_warnings():
             # Looking straight up, many angles give the same orientation. Any of them will do.
             warnings.filterwarnings("ignore", "Gimbal lock")
-            return np.asarray(self._path(times).as_euler("ZYX", degrees=True) * _NOSE_UP)
+            return np.asarray(self._path(times).as_euler("ZYX", degrees=True) * SENSES)
 
     @cached_property
     def _path(self) -> "Slerp":
@@ -73,4 +73,4 @@ class HeadTrack:
         ]
         times = np.unique(np.concatenate([self.time_s, *between]))
         angles = np.column_stack([np.interp(times, self.time_s, a) for a in self.angles_deg.T])
-        return Slerp(times, Rotation.from_euler("ZYX", angles * _NOSE_UP, degrees=True))
+        return Slerp(times, Rotation.from_euler("ZYX", angles * SENSES, degrees=True))

@@ -11,6 +11,9 @@ from ambimatch.shapes import Real
 from ambimatch.spatial.directions import Directions
 from ambimatch.spatial.harmonics import channel_indices, real_harmonics
 
+SENSES = np.array([1, -1, 1])
+"""Yaw, pitch and roll as right-handed turns. About y, that would lower the nose."""
+
 
 @dataclass(frozen=True)
 class Orientation:
@@ -78,9 +81,12 @@ def _series(order: int) -> tuple[Real, Real, Real]:
     to_y, to_x = _change_of_axes(order, (2, 0, 1)), _change_of_axes(order, (1, 2, 0))
     terms = np.array([about_z, to_y.T @ about_z @ to_y, to_x.T @ about_z @ to_x])
     signed = np.arange(-order, order + 1)
-    senses = np.array([1, -1, 1])[:, None, None]  # A right-handed turn about y lowers the nose.
     phases = np.where(signed < 0, -np.pi / 2, 0)
-    return np.radians(senses * abs(signed)), phases, terms.reshape(3, len(signed), -1)
+    return (
+        np.radians(SENSES[:, None, None] * abs(signed)),
+        phases,
+        terms.reshape(3, len(signed), -1),
+    )
 
 
 def _change_of_axes(order: int, axes: tuple[int, int, int]) -> Real:

@@ -20,7 +20,6 @@ from ambimatch.filters.storage import holds_filters
 from ambimatch.measured import array_files, diagnosis
 from ambimatch.measured.measurement import Measurement
 from ambimatch.measured.reader import read_measurement
-from ambimatch.measured.timing import energies
 from ambimatch.shapes import Real
 from ambimatch.spatial.directions import Directions, angles_deg
 from ambimatch.spatial.harmonics import channel_names, order_of
@@ -98,7 +97,7 @@ def _responses(data: Measurement, about: dict[str, Any]) -> Inspection:
         facts |= _cues_from_the_left(data)
     # The arrival times show where a channel really is. Stated positions are often wrong.
     apparent = diagnosis.apparent_positions(data)
-    levels = data.directions.mean(energies(data.ir).T)
+    levels = data.directions.mean(data._energies.T)
     rows = [
         {**_place(index, point, "apparent_"), "level_db": _db(level)}
         for index, (point, level) in enumerate(zip(apparent, levels, strict=True))
@@ -114,7 +113,7 @@ def _cues_from_the_left(data: Measurement) -> dict[str, float]:
     left, right = fourier(data.ir[row], np.arange(data.ir.shape[2]) / data.fs, frequencies_hz)
     lags_s = lags_us * 1e-6 - np.diff(data.delay[row]) / data.fs
     correlation = np.exp(-2j * np.pi * np.outer(lags_s, frequencies_hz)) @ (left * right.conj())
-    loud, soft = energies(data.ir)[row]
+    loud, soft = data._energies[row]
     return {
         "itd_from_left_us": int(lags_us[np.argmax(correlation.real)]),
         "ild_from_left_db": round(10 * math.log10((loud + 1e-300) / (soft + 1e-300)), 1),
